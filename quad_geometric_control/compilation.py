@@ -1,0 +1,125 @@
+"""Optional compilation with Numba.
+
+The hot path is written once, as plain Python on floats, tuples and records. Numba compiles it where it is
+installed. Without Numba, or with ``QUAD_NO_NUMBA=1``, the same source runs in the interpreter.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import os
+import typing
+from collections.abc import Callable
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+RecordType = TypeVar("RecordType", bound="Record")
+
+
+def _import_numba() -> Any:
+    if os.environ.get("QUAD_NO_NUMBA", "0") not in ("", "0"):
+        return None
+    try:
+        import numba.extending
+    except ImportError:
+        return None
+    return None if getattr(numba.config, "DISABLE_JIT", False) else numba
+
+
+_numba = _import_numba()
+COMPILED = _numba is not None
+
+
+def jitable(function: Function) -> Function:
+    """Let compiled code call `function`. Called from Python, it stays plain Python."""
+    return cast(Function, _numba.extending.register_jitable(function)) if COMPILED else function
+
+
+def compiled(function: Function) -> Function:
+    """Make `function` an entry to compiled code. It compiles on its first call and is cached on disk."""
+    if not COMPILED:
+        return function
+    users_folder = _numba.config.CACHE_DIR
+    _numba.config.CACHE_DIR = str(_cache_folder())
+    try:
+        return cast(Function, _numba.njit(cache=True)(function))
+    except RuntimeError:  # No folder is writable: compile at every start instead.
+        return cast(Function, _numba.njit(function))
+    finally:
+        _numba.config.CACHE_DIR = users_folder
+
+
+@functools.cache
+def _cache_folder() -> Path:
+    # Numba notices a change to an entry's own file only, so the folder is named after all compiled source.
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"compilation import" in source or path.name == "compilation.py":
+            digest.update(source)
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(_numba.config.CACHE_DIR or user_cache, "quad_geometric_control", digest.hexdigest()[:16])
+
+
+class Record:
+    """A mutable struct that compiled code and Python share. Subclasses only declare fields.
+
+    A field is a float, int or bool, a tuple of floats, another record, or a table declared as
+    ``Annotated[list[...] or Array, shape]``. Tuple fields are buffers: write them with `store`, and copy
+    them with `vector` to keep a value across a write.
+    """
+
+
+def new_record(kind: type[RecordType]) -> RecordType:
+    """A record with every field zero."""
+    if COMPILED:
+        return cast(RecordType, np.zeros(1, _dtype(kind)).view(np.recarray)[0])
+    return cast(RecordType, _interpreted_zero(kind))
+
+
+def assign(record: Record, **fields: Any) -> None:
+    """Set fields of a record from Python, as the plain numbers that the interpreter is quickest with."""
+    for name, value in fields.items():
+        if np.ndim(value):
+            getattr(record, name)[:] = np.asarray(value, dtype=float).tolist()
+        else:
+            setattr(record, name, type(getattr(record, name))(value))
+
+
+@jitable
+def store(field: Any, values: tuple[float, ...]) -> None:
+    """Copy `values` into a tuple field of a record."""
+    for index in range(len(values)):
+        field[index] = values[index]
+
+
+@functools.cache
+def _dtype(kind: Any) -> np.dtype[Any]:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin is typing.Annotated:
+        return np.dtype((np.float64, arguments[1]))
+    if origin is tuple:
+        return np.dtype((np.float64, (len(arguments),)))
+    if issubclass(kind, Record):
+        hints = typing.get_type_hints(kind, include_extras=True)
+        return np.dtype([(name, _dtype(hint)) for name, hint in hints.items()], align=True)
+    return np.dtype(kind)
+
+
+def _interpreted_zero(kind: Any) -> Any:
+    # Attributes and lists of Python floats are several times quicker to interpret than NumPy's.
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin is typing.Annotated:
+        table = np.zeros(arguments[1])
+        return table.tolist() if typing.get_origin(arguments[0]) is list else table
+    if origin is tuple:
+        return [0.0] * len(arguments)
+    if issubclass(kind, Record):
+        hints = typing.get_type_hints(kind, include_extras=True)
+        return SimpleNamespace(**{name: _interpreted_zero(hint) for name, hint in hints.items()})
+    return kind()

@@ -1,0 +1,10 @@
+"""The errors that the package raises on purpose."""
+
+from __future__ import annotations
+
+
+class InputError(ValueError):
+    """A file, parameter or argument cannot be used. The message gives the place and the cause."""
+
+    def __init__(self, cause: str, place: str = "") -> None:
+        super().__init__(f"{place}: {cause}" if place else cause)

@@ -1,0 +1,1 @@
+"""Reading what users wrote: text, YAML and checked values."""

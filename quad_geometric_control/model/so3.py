@@ -1,0 +1,83 @@
+"""Rotations. A matrix is the tuple of its columns, so ``R[2]`` is the body's z axis in the world.
+
+Quaternions are (w, x, y, z). These are the forms that compiled code can call; elsewhere transforms3d serves.
+"""
+
+from __future__ import annotations
+
+import math
+
+from quad_geometric_control.compilation import jitable
+from quad_geometric_control.model.vectors import Vec3, Vec4, dot, norm
+
+Mat3 = tuple[Vec3, Vec3, Vec3]
+
+
+@jitable
+def rotate(R: Mat3, a: Vec3) -> Vec3:
+    """R a: from the body to the world."""
+    x, y, z = R
+    return (
+        x[0] * a[0] + y[0] * a[1] + z[0] * a[2],
+        x[1] * a[0] + y[1] * a[1] + z[1] * a[2],
+        x[2] * a[0] + y[2] * a[1] + z[2] * a[2],
+    )
+
+
+@jitable
+def unrotate(R: Mat3, a: Vec3) -> Vec3:
+    """Rᵀ a: from the world to the body."""
+    return dot(R[0], a), dot(R[1], a), dot(R[2], a)
+
+
+@jitable
+def relative(A: Mat3, B: Mat3) -> Mat3:
+    """Aᵀ B"""
+    return unrotate(A, B[0]), unrotate(A, B[1]), unrotate(A, B[2])
+
+
+@jitable
+def turned(R: Mat3, rotation_vector: Vec3) -> Mat3:
+    """R exp(S(rotation_vector)): `R` after a turn about its own axes."""
+    angle = norm(rotation_vector)
+    k = math.sin(0.5 * angle) / angle if angle > 1e-12 else 0.5
+    x, y, z = rotation_vector
+    turn = from_quaternion((math.cos(0.5 * angle), k * x, k * y, k * z))
+    return rotate(R, turn[0]), rotate(R, turn[1]), rotate(R, turn[2])
+
+
+@jitable
+def from_quaternion(q: Vec4) -> Mat3:
+    """The matrix of a quaternion of any length; NaN if it has none."""
+    w, x, y, z = q
+    squared_length = w * w + x * x + y * y + z * z
+    s = 2.0 / squared_length if squared_length > 1e-12 else math.nan
+    return (
+        (1.0 - s * (y * y + z * z), s * (x * y + w * z), s * (x * z - w * y)),
+        (s * (x * y - w * z), 1.0 - s * (x * x + z * z), s * (y * z + w * x)),
+        (s * (x * z + w * y), s * (y * z - w * x), 1.0 - s * (x * x + y * y)),
+    )
+
+
+@jitable
+def to_quaternion(R: Mat3) -> Vec4:
+    """The unit quaternion with w ≥ 0. Built from its largest component, so it is exact at 180° too."""
+    (r11, r21, r31), (r12, r22, r32), (r13, r23, r33) = R
+    trace = r11 + r22 + r33
+    if trace >= r11 and trace >= r22 and trace >= r33:
+        w, x, y, z = 1.0 + trace, r32 - r23, r13 - r31, r21 - r12
+    elif r11 >= r22 and r11 >= r33:
+        w, x, y, z = r32 - r23, 1.0 + 2.0 * r11 - trace, r12 + r21, r13 + r31
+    elif r22 >= r33:
+        w, x, y, z = r13 - r31, r12 + r21, 1.0 + 2.0 * r22 - trace, r23 + r32
+    else:
+        w, x, y, z = r21 - r12, r13 + r31, r23 + r32, 1.0 + 2.0 * r33 - trace
+    k = (1.0 if w >= 0.0 else -1.0) / math.sqrt(w * w + x * x + y * y + z * z)
+    return k * w, k * x, k * y, k * z
+
+
+@jitable
+def heading(R: Mat3) -> float:
+    """The yaw, in rad from east, for which position mode would build `R` around its z axis."""
+    # The heading is the level direction in the body's x-z plane, so it is at right angles to body y.
+    return math.atan2(-R[1][0], R[1][1])

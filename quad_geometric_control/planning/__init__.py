@@ -1,0 +1,1 @@
+"""Trajectories: polynomials, missions, files and feasibility."""

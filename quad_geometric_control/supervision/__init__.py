@@ -1,0 +1,1 @@
+"""Keeping a flight safe: the odometry guard, the plan tracker, the monitors and the mode machine."""
