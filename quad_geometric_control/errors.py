@@ -8,3 +8,7 @@ class InputError(ValueError):
 
     def __init__(self, cause: str, place: str = "") -> None:
         super().__init__(f"{place}: {cause}" if place else cause)
+
+
+class NotFlyable(Exception):
+    """The input is sound, but the vehicle cannot fly it. The message says what is exceeded."""

@@ -31,6 +31,7 @@ class PlanRequest:
     origin: Vec3 = ZERO  # where the steps' coordinates and the geofence count from, odometry frame
     ground: float = 0.0  # m, height of the ground, odometry frame
     lead: float = 0.0  # s from the moment of asking until `time`
+    previous_start: Vec3 = ZERO  # where the part before this one began, odometry frame
 
 
 @dataclass(frozen=True)
