@@ -10,7 +10,7 @@ import functools
 import hashlib
 import os
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
@@ -75,11 +75,14 @@ class Record:
     """
 
 
-def new_record(kind: type[RecordType]) -> RecordType:
-    """A record with every field zero."""
-    if COMPILED:
-        return cast(RecordType, np.zeros(1, _dtype(kind)).view(np.recarray)[0])
-    return cast(RecordType, _interpreted_zero(kind))
+# A record is ``box[0]``. Numba takes a box in a twentieth of the time that it needs for a bare record.
+Box = Sequence
+
+
+def new_box(kind: type[RecordType]) -> Box[RecordType]:
+    """A boxed record with every field zero."""
+    box = np.zeros(1, _box_dtype(kind)) if COMPILED else [_interpreted_zero(kind)]
+    return cast(Box[RecordType], box)
 
 
 def assign(record: Record, **fields: Any) -> None:
@@ -99,6 +102,10 @@ def store(field: Any, values: tuple[float, ...]) -> None:
 
 
 @functools.cache
+def _box_dtype(kind: Any) -> np.dtype[Any]:
+    return np.dtype((np.record, _dtype(kind)))
+
+
 def _dtype(kind: Any) -> np.dtype[Any]:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin is typing.Annotated:

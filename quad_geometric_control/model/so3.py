@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from quad_geometric_control.compilation import jitable
-from quad_geometric_control.model.vectors import Vec3, Vec4, dot, norm
+from quad_geometric_control.model.vectors import Vec3, Vec4, cross, dot, norm, sub
 
 Mat3 = tuple[Vec3, Vec3, Vec3]
 
@@ -81,3 +81,10 @@ def heading(R: Mat3) -> float:
     """The yaw, in rad from east, for which position mode would build `R` around its z axis."""
     # The heading is the level direction in the body's x-z plane, so it is at right angles to body y.
     return math.atan2(-R[1][0], R[1][1])
+
+
+@jitable
+def is_rotation(R: Mat3) -> bool:
+    """Whether `R` is a rotation matrix, within what rounding to a few digits leaves."""
+    x, y, z = R
+    return abs(dot(x, x) - 1.0) + abs(dot(y, y) - 1.0) + abs(dot(x, y)) + norm(sub(cross(x, y), z)) < 0.05

@@ -88,3 +88,9 @@ def shortened(a: Vec3, longest: float) -> Vec3:
 @jitable
 def clamp(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
+
+
+@jitable
+def is_usable(a: Vec3) -> bool:
+    """Whether `a` is finite, and small enough that no product of it overflows."""
+    return abs(a[0]) + abs(a[1]) + abs(a[2]) < 1e9

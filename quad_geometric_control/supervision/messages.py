@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum, IntEnum
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
 from quad_geometric_control.model.mode import Mode
-from quad_geometric_control.model.vectors import Vec3
+from quad_geometric_control.model.rows import RowLayout
+from quad_geometric_control.model.vectors import Vec3, Vec4
 
 
 class Action(IntEnum):
@@ -32,42 +30,42 @@ class Order:
     home: Vec3  # m, the point on the ground where the flight began, odometry frame
 
 
-# One row per control step, all float64. A batch of rows is the controller's report; the supervisor reads
-# the last. Positions are in the odometry frame less `shift`, which is continuous.
-TRACKING = np.dtype(
-    [
-        ("t", "f8"),  # s, flight time: the stamps, made monotonic
-        ("stamp", "f8"),  # s, of the sample that this step answered
-        ("serial", "f8"),  # of the order or plan in force; 0 before the first, when nothing is commanded
-        ("action", "f8"),  # an `Action`
-        ("mode", "f8"),  # a `Mode`
-        ("step", "f8"),  # index of the mission step; -1 without a plan
-        ("position", "f8", (3,)),
-        ("velocity", "f8", (3,)),
-        ("acceleration", "f8", (3,)),  # by the model, from the thrust that the rotors give
-        ("quaternion", "f8", (4,)),
-        ("angular_velocity", "f8", (3,)),
-        ("position_d", "f8", (3,)),  # the reference; outside position mode, the state itself
-        ("velocity_d", "f8", (3,)),
-        ("acceleration_d", "f8", (3,)),
-        ("yaw_d", "f8"),
-        ("psi", "f8"),  # Ψ, from 0 to 2
-        ("e_omega", "f8"),  # ‖e_ω‖, rad/s
-        ("s_R", "f8", (3,)),
-        ("s_x", "f8", (3,)),
-        ("thrust", "f8"),  # N, as the law asks
-        ("moment", "f8", (3,)),  # N m, as the law asks
-        ("rotor_thrusts", "f8", (4,)),  # N, after allocation
-        ("outage", "f8"),  # s since the last wholly usable sample
-        ("blind", "f8"),  # s since the last usable attitude
-        ("disorders", "f8"),  # samples dropped as out of order, so far
-        ("clock_jumps", "f8"),
-        ("position_jumps", "f8"),
-        ("shift", "f8", (3,)),  # m, the sum of those jumps
-        ("home", "f8", (3,)),  # the last order's, for a supervisor that restarts
-    ]
-)
-Rows = NDArray[Any]
+class Report(NamedTuple):
+    """One control step, as the controller saw it. Positions are in the odometry frame less `shift`."""
+
+    t: float  # s, flight time: the stamps, made monotonic
+    stamp: float  # s, of the last sample
+    serial: float  # of the order or plan in force; 0 before the first, when nothing is commanded
+    action: float  # an `Action`
+    mode: float  # a `Mode`
+    step: float  # index of the mission step; -1 outside a plan
+    position: Vec3
+    velocity: Vec3
+    acceleration: Vec3  # by the model, from the thrust that the rotors give
+    quaternion: Vec4
+    angular_velocity: Vec3
+    position_d: Vec3  # the reference; outside position mode, the state itself
+    velocity_d: Vec3
+    acceleration_d: Vec3
+    yaw_d: float
+    psi: float  # Ψ, from 0 to 2
+    e_omega: float  # ‖e_ω‖, rad/s
+    s_R: Vec3
+    s_x: Vec3
+    thrust: float  # N, as the law asks
+    moment: Vec3  # N m, as the law asks
+    rotor_thrusts: Vec4  # N, after allocation
+    outage: float  # s since the last wholly usable sample
+    blind: float  # s since the last usable attitude
+    disorders: float  # samples dropped as out of order, so far
+    clock_jumps: float
+    position_jumps: float
+    shift: Vec3  # m, the sum of those jumps
+    home: Vec3  # the last order's, for a supervisor that restarts
+
+
+# The controller sends its reports in batches, as rows. The supervisor reads the last of each batch.
+TRACKING = RowLayout(Report)
 
 
 class Phase(Enum):

@@ -1,0 +1,1 @@
+"""The control laws, the additions around them, and their analysis."""
