@@ -102,7 +102,7 @@ class Plant:
 
     def step(self, thrust: float, moment: Vec3) -> Sample:
         """Answer the last sample with a wrench, or with NaN for none, and run on to the next sample."""
-        self.sample = Sample(*_step(self.box, self.normals, self.table, self.used, thrust, moment))
+        self.sample = Sample(*step_plant(self.box, self.normals, self.table, self.used, thrust, moment))
         self.count_steps(1)
         return self.sample
 
@@ -134,11 +134,12 @@ def warm_up_plant(config: Config, start: Start) -> None:
     Plant(config, start).step(0.0, ZERO)
 
 
-@jitable
-def advance(
-    world: World, normals: Array, row: Any, thrust: float, moment: Vec3
+@compiled
+def step_plant(
+    box: Box[World], block: Array, rows: Table, index: int, thrust: float, moment: Vec3
 ) -> tuple[int, int, Odometry, bool]:
-    """One step of the plant, with its random numbers and the row for its truth. Returns a `Sample`."""
+    """Step `index` of a block of random numbers and of rows. Returns the next `Sample`."""
+    world, normals, row = box[0], block[index], rows[index]
     t = world.t_ns / 1e9
     send(world.motors, t, thrust, moment, float(normals[_JITTER]))
     _write_row(row, world, t)
@@ -176,10 +177,3 @@ def _write_row(row: Any, world: World, t: float) -> None:
 @compiled
 def _first_sample(box: Box[World], normals: Array) -> tuple[int, int, Odometry, bool]:
     return _sample(box[0], normals)
-
-
-@compiled
-def _step(
-    box: Box[World], normals: Array, rows: Table, index: int, thrust: float, moment: Vec3
-) -> tuple[int, int, Odometry, bool]:
-    return advance(box[0], normals[index], rows[index], thrust, moment)

@@ -70,11 +70,11 @@ class Tracker:
 
     def step(self, stamp: float, odometry: Odometry) -> Reply:
         """Answer a sample. One that is repeated or out of order gets the last answer again."""
-        return Reply(*_step(self.box, self.plan.segments, self.table, stamp, odometry, 0.0))
+        return Reply(*step_tracker(self.box, self.plan.segments, self.table, stamp, odometry, 0.0))
 
     def coast(self, elapsed: float) -> Reply:
         """Fly on by the model alone, `elapsed` seconds after the last step."""
-        return Reply(*_step(self.box, self.plan.segments, self.table, math.nan, MISSING, elapsed))
+        return Reply(*step_tracker(self.box, self.plan.segments, self.table, math.nan, MISSING, elapsed))
 
     def take_report(self, count: int) -> Array:
         """The rows since the last report. Call it whenever a reply counts some, before the next step."""
@@ -90,7 +90,7 @@ def warm_up_tracker(config: Config) -> None:
 
 
 @compiled
-def _step(
+def step_tracker(
     box: Box[Tracking], segments: Segments, rows: Table, stamp: float, odometry: Odometry, coasted: float
 ) -> tuple[bool, float, Vec3, Vec3, int]:
     tracking, sample = box[0], odometry_motion(odometry)

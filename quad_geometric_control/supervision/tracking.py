@@ -109,6 +109,7 @@ def track(tracking: Tracking, segments: Segments, sample: Motion, rows: Table) -
     tracking.reported_serial = tracking.serial
     if tracking.serial == 0:  # Nothing is commanded yet, so the flight begins with a later sample.
         guard.started = loop.started = loop.observers.standing = False
+        tracking.report_due = True
 
 
 @jitable

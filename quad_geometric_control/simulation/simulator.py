@@ -1,0 +1,124 @@
+"""A whole flight in one process: the same four objects as in the nodes, wired together in lockstep."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from quad_geometric_control.compilation import Box, compiled
+from quad_geometric_control.config import Config
+from quad_geometric_control.errors import InputError
+from quad_geometric_control.model.odometry import Odometry
+from quad_geometric_control.model.rows import Table
+from quad_geometric_control.model.vectors import Array
+from quad_geometric_control.planning.generator import generate
+from quad_geometric_control.planning.mission import Mission
+from quad_geometric_control.planning.plan import Plan, Segments
+from quad_geometric_control.simulation.flight import Flight, matched_tables
+from quad_geometric_control.simulation.plant import Plant, Sample, World, starts_airborne, step_plant
+from quad_geometric_control.supervision.messages import TRACKING, Order, Outcome
+from quad_geometric_control.supervision.supervisor import Supervisor
+from quad_geometric_control.supervision.tracker import Tracker, step_tracker
+from quad_geometric_control.supervision.tracking import Tracking
+
+LONGEST_AFTERMATH = 300.0  # s that a failed flight is given to settle or land
+
+
+class Simulator:
+    """Runs a flight piece by piece, so that commands can be given on the way."""
+
+    def __init__(self, mission: Mission, config: Config, *, autostart: bool = True) -> None:
+        check_simulable(mission, config)
+        self.mission, self.config = mission, config
+        self.plant, self.tracker = Plant(config, mission.start), Tracker(config)
+        self.crashed = False
+        self._reports: list[Array] = []
+        reply = self.tracker.step(0.0, self.plant.sample.odometry)
+        if not reply.report_rows:
+            raise InputError("the start is too fast or too far away to be taken for odometry", mission.name)
+        first = TRACKING.last(self.tracker.take_report(reply.report_rows))
+        airborne = starts_airborne(mission.start, config)
+        self.supervisor = Supervisor(config, first, mission.steps, autostart=autostart, airborne=airborne)
+
+    def run(self, until: float | None = None) -> None:
+        """Fly to the time `until` (s), or else to the mission's end. A crash ends either."""
+        supervisor, deadline = self.supervisor, math.inf if until is None else until
+        while not self.crashed and supervisor.report.t < deadline:
+            if until is None and supervisor.outcome is not Outcome.RUNNING:
+                if supervisor.finished:
+                    return
+                deadline = min(deadline, supervisor.report.t + LONGEST_AFTERMATH)
+            while supervisor.dispatcher.outbox:
+                self._deliver()
+            self._fly_to_next_report()
+
+    def flight(self) -> Flight:
+        """The flight so far. Call it once."""
+        truth, tracking = matched_tables(self.plant.take_truth(), np.concatenate(self._reports))
+        supervisor = self.supervisor
+        return Flight(self.mission, self.config, truth, tracking, tuple(supervisor.events), supervisor.status)
+
+    def _deliver(self) -> None:
+        message = self.supervisor.dispatcher.outbox.pop(0)
+        if isinstance(message, Order):
+            self.tracker.obey(message)
+            return
+        result = generate(message, self.config)
+        if isinstance(result, Plan):
+            self.tracker.follow(result)
+        self.supervisor.receive(result)
+
+    def _fly_to_next_report(self) -> None:
+        plant, tracker = self.plant, self.tracker
+        _, stamp_ns, odometry, _ = plant.sample
+        steps, report_rows, self.crashed, sample = _fly(
+            *(tracker.box, tracker.plan.segments, tracker.table),
+            *(plant.box, plant.normals, plant.table, plant.used),
+            *(stamp_ns, odometry),
+        )
+        plant.sample = Sample(*sample)
+        plant.count_steps(steps)
+        if report_rows:
+            self._reports.append(tracker.take_report(report_rows))
+            self.supervisor.update(TRACKING.last(self._reports[-1]))
+
+
+def simulate(mission: Mission, config: Config) -> Flight:
+    """Fly `mission` to its end, or to a crash."""
+    simulator = Simulator(mission, config)
+    simulator.run()
+    return simulator.flight()
+
+
+def check_simulable(mission: Mission, config: Config) -> None:
+    """Refuse a mission that the simulated world cannot hold."""
+    if config.sim.ground and mission.start.position[2] < 0:
+        raise InputError("the start is below the ground; raise it, or set sim.ground to false", mission.name)
+    if not config.sim.ground and any(step.kind == "land" for step in mission.steps):
+        raise InputError("the mission lands, but sim.ground is false", mission.name)
+
+
+@compiled
+def _fly(
+    tracking: Box[Tracking],
+    segments: Segments,
+    reports: Table,
+    world: Box[World],
+    normals: Array,
+    truth: Table,
+    first: int,
+    stamp_ns: int,
+    odometry: Odometry,
+) -> tuple[int, int, bool, tuple[int, int, Odometry, bool]]:
+    """Step the tracker and the plant in turn, until a report is due or the plant's block is used up."""
+    index = first
+    while True:
+        _, thrust, moment, _, report_rows = step_tracker(
+            tracking, segments, reports, stamp_ns / 1e9, odometry, 0.0
+        )
+        sample = step_plant(world, normals, truth, index, thrust, moment)
+        _, stamp_ns, odometry, _ = sample
+        index += 1
+        if report_rows or index == len(truth):
+            return index - first, report_rows, report_rows > 0 and world[0].rigid.crashed, sample

@@ -1,0 +1,49 @@
+"""What a report says about the vehicle: upset, calm, or on the ground."""
+
+from __future__ import annotations
+
+import math
+
+from quad_geometric_control.config import Config
+from quad_geometric_control.supervision.messages import Report
+
+_OFF_REFERENCE = 0.1  # Ψ; a steep tilt with less error than this is a commanded one
+_TUMBLING = 3.0  # rad/s
+_BLIND_DEPTH = 1.5  # m below the ground, by dead reckoning, at which a landing must be over
+
+
+def tilt_deg(report: Report) -> float:
+    """The angle between the thrust axis and the vertical."""
+    _, x, y, _ = report.quaternion
+    return math.degrees(2 * math.asin(min(math.hypot(x, y), 1.0)))
+
+
+def is_upset(report: Report, config: Config) -> bool:
+    """Whether position mode has lost the attitude."""
+    return report.psi > _OFF_REFERENCE and 0 < config.safety.upset_tilt_deg < tilt_deg(report)
+
+
+def needs_catching(report: Report, config: Config) -> bool:
+    """Whether the state is too wild to plan from, so that the vehicle should be stopped first."""
+    limit = config.safety.upset_tilt_deg
+    return limit > 0 and (tilt_deg(report) > limit or math.hypot(*report.angular_velocity) > _TUMBLING)
+
+
+def is_still(report: Report) -> bool:
+    """Whether the vehicle is upright and slow."""
+    slow = math.hypot(*report.velocity) < 0.5 and math.hypot(*report.angular_velocity) < 1.0
+    return slow and tilt_deg(report) < 60
+
+
+def is_calm(report: Report) -> bool:
+    """Whether a stop is over: the reference rests, and the vehicle is still."""
+    resting = math.hypot(*report.velocity_d) < 0.02 and math.hypot(*report.acceleration_d) < 0.1
+    return resting and is_still(report)
+
+
+def is_on_ground(report: Report, config: Config) -> bool:
+    """Whether a landing vehicle is still on far less thrust than it needs to fly."""
+    if report.outage > config.safety.lost_time:
+        return report.position[2] < report.home[2] - _BLIND_DEPTH
+    light = report.thrust < max(0.5 * config.vehicle.weight, 4.2 * config.vehicle.min_thrust)
+    return light and abs(report.velocity[2]) < 0.25 and math.hypot(*report.velocity) < 1.0
