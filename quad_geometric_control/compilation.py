@@ -54,6 +54,11 @@ def compiled(function: Function) -> Function:
         _numba.config.CACHE_DIR = users_folder
 
 
+def is_first_run() -> bool:
+    """Whether nothing has been compiled and cached yet, so that the user is in for a wait."""
+    return COMPILED and not any(_cache_folder().glob("*/*.nbi"))
+
+
 @functools.cache
 def _cache_folder() -> Path:
     # Numba notices a change to an entry's own file only, so the folder is named after all compiled source.

@@ -21,6 +21,8 @@ class RowLayout(Generic[Row]):
     def __init__(self, kind: type[Row]) -> None:
         widths = {name: len(typing.get_args(hint)) for name, hint in typing.get_type_hints(kind).items()}
         self.dtype = np.dtype([(name, "f8", (width,) if width else ()) for name, width in widths.items()])
+        # Travels with the rows, so that a log can be read without this declaration.
+        self.label = ",".join(f"{name}:{width or 1}" for name, width in widths.items())
         self.width = 0
         columns: list[int | slice] = []
         for width in widths.values():

@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quad_geometric_control.config import Config
+from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.model.rows import Table
 from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.planning.mission import Mission
 from quad_geometric_control.simulation.plant import TRUTH
-from quad_geometric_control.supervision.messages import TRACKING, Event, Status
+from quad_geometric_control.supervision.messages import TRACKING, Action, Event, Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,14 @@ class Flight:
     @property
     def crashed(self) -> bool:
         return bool(self.truth["crashed"].any())
+
+    @property
+    def in_position_mode(self) -> NDArray[np.bool_]:
+        """The rows that track a position. A landing's do not: its reference presses into the ground."""
+        rows: NDArray[np.bool_] = (self.tracking["mode"] == Mode.PCM) & (
+            self.tracking["action"] != Action.DESCEND
+        )
+        return rows
 
     @property
     def position_error(self) -> Array:

@@ -33,6 +33,7 @@ from quad_geometric_control.simulation.sensors import (
 )
 from quad_geometric_control.simulation.wind import Wind, configure_wind, stir, wind_at
 
+CRASH_REASON = "the vehicle crashed"
 BLOCK = 1000  # steps whose random numbers are drawn at once
 _JITTER, _DROPOUT, _TURBULENCE = SENSOR_NORMALS, SENSOR_NORMALS + 1, SENSOR_NORMALS + 2
 _NORMALS = _TURBULENCE + 3

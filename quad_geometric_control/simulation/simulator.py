@@ -16,8 +16,15 @@ from quad_geometric_control.planning.generator import generate
 from quad_geometric_control.planning.mission import Mission
 from quad_geometric_control.planning.plan import Plan, Segments
 from quad_geometric_control.simulation.flight import Flight, matched_tables
-from quad_geometric_control.simulation.plant import Plant, Sample, World, starts_airborne, step_plant
-from quad_geometric_control.supervision.messages import TRACKING, Order, Outcome
+from quad_geometric_control.simulation.plant import (
+    CRASH_REASON,
+    Plant,
+    Sample,
+    World,
+    starts_airborne,
+    step_plant,
+)
+from quad_geometric_control.supervision.messages import TRACKING, Link, Order, Outcome
 from quad_geometric_control.supervision.supervisor import Supervisor
 from quad_geometric_control.supervision.tracker import Tracker, step_tracker
 from quad_geometric_control.supervision.tracking import Tracking
@@ -82,6 +89,8 @@ class Simulator:
         if report_rows:
             self._reports.append(tracker.take_report(report_rows))
             self.supervisor.update(TRACKING.last(self._reports[-1]))
+        if self.crashed:
+            self.supervisor.set_link(Link.CRASHED, CRASH_REASON)
 
 
 def simulate(mission: Mission, config: Config) -> Flight:

@@ -39,7 +39,7 @@ class Dispatcher:
         self.plan_end = -math.inf
         self.open_job: Job | None = None
         self.deadline = math.inf  # flight time by which the open request should be answered
-        self._in_force = 0
+        self.in_force = 0
         self._previous_start: Vec3 = ZERO
         self._open_start: Vec3 = ZERO
 
@@ -50,11 +50,16 @@ class Dispatcher:
 
     def is_heeded(self, report: Report) -> bool:
         """Whether `report` was made under the last order or plan."""
-        return report.serial >= self._in_force
+        return report.serial >= self.in_force
+
+    def lead(self, report: Report) -> float:
+        """How far ahead (s) a plan joins the reference: one at rest can be joined at any time."""
+        moving = report.t < self.plan_end or math.hypot(*report.velocity_d) > _RESTING_SPEED
+        return self._config.planning.lead if moving else 0.0
 
     def order(self, action: Action) -> None:
         """Send an order. It voids any open request."""
-        self._in_force = self.serial = self.serial + 1
+        self.in_force = self.serial = self.serial + 1
         self.close()
         if action != Action.FOLLOW:
             self.plan, self.plan_end = None, -math.inf
@@ -63,8 +68,7 @@ class Dispatcher:
     def request(self, job: Job, report: Report, *, measured: bool = False, landed: bool = False) -> bool:
         """Ask for a plan from the reference, or from the `measured` state. False if there is none to join."""
         patience = 2**job.attempt
-        moving = report.t < self.plan_end or math.hypot(*report.velocity_d) > _RESTING_SPEED
-        lead = self._config.planning.lead * patience if moving and not (measured or landed) else 0.0
+        lead = 0.0 if measured or landed else self.lead(report) * patience
         if landed:
             start: PositionTarget | None = hover_at(report.position, report.yaw_d)
         elif measured:
@@ -96,7 +100,7 @@ class Dispatcher:
     def adopt(self, plan: Plan, now: float) -> None:
         """Note that `plan` answers the open request, as the controller will."""
         self.plan = self.plan.followed_by(plan, now) if self.plan else plan
-        self.plan_end, self._in_force, self._previous_start = plan.end, plan.serial, self._open_start
+        self.plan_end, self.in_force, self._previous_start = plan.end, plan.serial, self._open_start
         self.close()
 
     def close(self) -> None:

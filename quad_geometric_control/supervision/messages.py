@@ -137,3 +137,21 @@ class Link(Enum):
     ENGAGED = "engaged"
     REFUSED = "refused"  # arming failed
     RELEASED = "released"  # a pilot or the autopilot took the vehicle
+    CRASHED = "crashed"  # only the simulated plant can tell
+
+
+class Pace(Enum):
+    """How the source of odometry keeps time."""
+
+    LOCKSTEP = "lockstep"  # it waits for the answer to each sample, so every node may take its time
+    REAL_TIME = "real_time"  # it does not wait, and the controller bridges its silences
+    AUTOPILOT = "autopilot"  # it does not wait, and takes the vehicle back in a silence
+
+
+class LinkStatus(NamedTuple):
+    """From the plant or the bridge to the supervisor."""
+
+    link: Link
+    reason: str
+    pace: Pace
+    airborne: bool = False  # the simulation starts in the air

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from quad_geometric_control.config import Config
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.model.vectors import Vec3, add, sub
@@ -53,7 +55,7 @@ class Supervisor(FlightMachine):
             self.dispatcher.home = first.position
             self.dispatcher.order(Action.OFF)
             if autostart and steps:
-                self.start()
+                self.command_start()
                 self.update(first)
 
     @property
@@ -82,6 +84,16 @@ class Supervisor(FlightMachine):
         report = self.report
         return self.phase is Phase.HOVER and report.outage == 0 and is_calm(report)
 
+    @property
+    def lead(self) -> float:
+        """How far ahead (s) a goal's plan would begin."""
+        return self.dispatcher.lead(self.report)
+
+    @property
+    def mission_height(self) -> float:
+        """The reference's height, in the coordinates of mission steps."""
+        return self.report.position_d[2] - self.dispatcher.origin[2]
+
     def mission_point(self, position: Vec3) -> Vec3:
         """A position of the odometry frame, in the coordinates of mission steps."""
         return sub(position, add(self.report.shift, self.dispatcher.origin))
@@ -91,7 +103,9 @@ class Supervisor(FlightMachine):
         was, self.link, self._link_reason = self.link, link, reason
         if link is was:
             return
-        if link is Link.REFUSED and self.phase is Phase.ARMING:
+        if link is Link.CRASHED:
+            self._abandon(Phase.KILLED, reason)
+        elif link is Link.REFUSED and self.phase is Phase.ARMING:
             self._abandon(Phase.GROUND, reason)
         elif link is not Link.ENGAGED and self.phase not in MOTORS_OFF:
             # An autopilot may see the touchdown, and disarm, before we do.
@@ -102,7 +116,7 @@ class Supervisor(FlightMachine):
         elif link is Link.STANDBY and self.phase is Phase.RELEASED:
             self.enter(Phase.GROUND, "the autopilot has landed and disarmed")
 
-    def start(self) -> Answer:
+    def command_start(self) -> Answer:
         """Fly the mission from its first step."""
         if not self._steps:
             return Answer(False, "no mission is loaded")
@@ -119,7 +133,7 @@ class Supervisor(FlightMachine):
         self.leave_ground("the mission starts")
         return Answer(True, "started")
 
-    def takeoff(self) -> Answer:
+    def command_takeoff(self) -> Answer:
         """Climb to ``planning.takeoff_height`` and hover."""
         if refusal := self._why_not_take_off():
             return Answer(False, refusal)
@@ -128,16 +142,15 @@ class Supervisor(FlightMachine):
         self.leave_ground("asked to take off")
         return Answer(True, "taking off")
 
-    def stop(self, *, land: bool) -> Answer:
-        """Give up the mission, and hover or land."""
-        if self.phase in MOTORS_OFF and self.phase is not Phase.ARMING:
-            return Answer(False, f"not flying: {self.reason}")
-        reason = "asked to land" if land else "asked to hold"
-        self.end_mission(Outcome.CANCELLED, reason)
-        (self.land if land else self.hold)(reason)
-        return Answer(True, "landing" if land else "holding")
+    def command_hold(self) -> Answer:
+        """Give up the mission, and hover."""
+        return self._interrupt(self.hold, "asked to hold")
 
-    def kill(self) -> Answer:
+    def command_land(self) -> Answer:
+        """Give up the mission, and land."""
+        return self._interrupt(self.land, "asked to land")
+
+    def command_kill(self) -> Answer:
         """Stop the motors at once, also in the air."""
         if self.phase is Phase.RELEASED:
             return Answer(False, f"the vehicle is not ours: {self.reason}")
@@ -153,13 +166,20 @@ class Supervisor(FlightMachine):
         self.request_goal()
         return Answer(True, "planning")
 
+    def _interrupt(self, action: Callable[[str], None], reason: str) -> Answer:
+        if self.phase in MOTORS_OFF and self.phase is not Phase.ARMING:
+            return Answer(False, f"not flying: {self.reason}")
+        self.end_mission(Outcome.CANCELLED, reason)
+        action(reason)
+        return Answer(True, self.phase.value)
+
     def _why_not_take_off(self) -> str:
         if self.phase is Phase.KILLED:
             if not is_still(self.report):
                 return "killed, and not yet upright and at rest"
         elif self.phase is not Phase.GROUND:
             return f"not on the ground: {self.phase.value}, {self.reason}"
-        if self.link is Link.RELEASED:
+        if self.link in (Link.RELEASED, Link.CRASHED):
             return f"the vehicle is not ours: {self._link_reason}"
         return "no usable odometry" if self.report.outage > 0 else ""
 

@@ -1,0 +1,1 @@
+"""Looking at flights: figures, files, logs, tuning and campaigns."""

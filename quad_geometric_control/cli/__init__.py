@@ -1,0 +1,1 @@
+"""The ``quadctl`` command line."""

@@ -1,0 +1,36 @@
+"""``quadctl sim``: a flight in one process."""
+
+from __future__ import annotations
+
+import argparse
+
+from quad_geometric_control.cli.flight_outputs import (
+    add_output_arguments,
+    check_outputs,
+    event_text,
+    report_flight,
+)
+from quad_geometric_control.cli.mission_options import add_mission_arguments, require_flyable, resolve_mission
+from quad_geometric_control.cli.output import say
+from quad_geometric_control.compilation import is_first_run
+from quad_geometric_control.simulation.simulator import check_simulable, simulate
+from quad_geometric_control.supervision.messages import Level
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_mission_arguments(parser)
+    add_output_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    mission, config = resolve_mission(arguments)
+    check_outputs(arguments)
+    check_simulable(mission, config)
+    require_flyable(mission, config)
+    if is_first_run():
+        say("Compiling, this once; it can take half a minute.")
+    flight = simulate(mission, config)
+    for event in flight.events:
+        if event.level is not Level.OK:
+            say(event_text(event))
+    return report_flight(flight, arguments)

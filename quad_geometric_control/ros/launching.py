@@ -1,0 +1,70 @@
+"""A described graph as launch_ros actions, for the launch files."""
+
+from __future__ import annotations
+
+import atexit
+import shlex
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from quad_geometric_control.config import parse_override
+from quad_geometric_control.inputs.yaml_document import parse_yaml
+from quad_geometric_control.ros.graph import PACKAGE, NodeDescription
+from quad_geometric_control.ros.node_options import NODE_OPTIONS
+
+Arguments = dict[str, str]
+
+
+def launch_actions(
+    arguments: dict[str, tuple[str | None, str]], build: Callable[[Arguments, Path], list[Any]]
+) -> list[Any]:
+    """Declare `arguments`, each a default and a description, and call `build` with their values and a folder."""
+
+    def perform(context: Any) -> list[Any]:
+        folder = Path(tempfile.mkdtemp(prefix="quad_"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        return build({name: context.launch_configurations[name] for name in arguments}, folder)
+
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in arguments.items()
+    ]
+    return [*declarations, OpaqueFunction(function=perform)]
+
+
+def option_argument(name: str, default: str) -> tuple[str, str]:
+    """The declaration of a launch argument that sets the node option `name`."""
+    return default, NODE_OPTIONS[name].field.description
+
+
+def options_of(arguments: Arguments, *names: str) -> dict[str, Any]:
+    """The node options that the arguments `names` set."""
+    return {name: parse_yaml(arguments[name], name) for name in names}
+
+
+def overrides_of(arguments: Arguments) -> dict[str, Any]:
+    """The parameters of ``set:="KEY=VALUE KEY=VALUE"``."""
+    return dict(map(parse_override, shlex.split(arguments["set"])))
+
+
+def node_actions(nodes: Sequence[NodeDescription], *, ends_with: Sequence[str] = ()) -> list[Any]:
+    """An action for each node. The launch shuts down when one of those named in `ends_with` exits."""
+    return [
+        Node(
+            package=PACKAGE,
+            executable=node.name,
+            name=node.name,
+            namespace=node.namespace,
+            parameters=[str(path) for path in node.parameter_files],
+            additional_env=node.environment,
+            output="screen",
+            on_exit=Shutdown(reason=f"{node.name} exited") if node.name in ends_with else None,
+        )
+        for node in nodes
+    ]

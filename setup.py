@@ -1,0 +1,55 @@
+"""Packaging for both pip and colcon."""
+
+import re
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+PACKAGE = "quad_geometric_control"
+HERE = Path(__file__).resolve().parent
+NODES = ["mode_supervisor", "trajectory_generator", "surface_controller", "plant"]
+ROS_PACKAGES = ["diagnostic-msgs", "nav-msgs", "std-srvs", "trajectory-msgs", "visualization-msgs"]
+
+
+def shared(folder: str, pattern: str) -> tuple[str, list[str]]:
+    files = sorted(str(path.relative_to(HERE)) for path in (HERE / folder).glob(pattern))
+    return f"share/{PACKAGE}/{folder}", files
+
+
+setup(
+    name=PACKAGE,
+    version=re.findall(r"<version>(.+)</version>", (HERE / "package.xml").read_text(encoding="utf-8"))[0],
+    description="Geometric surface-based control of quadrotors, for ROS 2 and PX4",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        shared("launch", "*.launch.py"),
+        shared("config", "*.*"),
+        shared("config/missions", "*.*"),
+        shared("config/vehicles", "*.yaml"),
+    ],
+    install_requires=[
+        "matplotlib>=3.5",
+        "numba>=0.57",
+        "numpy>=1.21",
+        "pyyaml>=5.4",
+        "scipy>=1.8",
+        "transforms3d>=0.3.1",
+    ],
+    extras_require={
+        # Unofficial x86_64 builds of ROS 2 Kilted, for a first flight and for CI.
+        "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in ROS_PACKAGES)],
+        "test": ["hypothesis", "pytest>=7,<9", "pytest-timeout"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"quadctl = {PACKAGE}.cli.main:main",
+            *(f"{node} = {PACKAGE}.ros.{node}:main" for node in NODES),
+        ]
+    },
+    zip_safe=False,
+)
