@@ -11,7 +11,45 @@ from quad_geometric_control.config.section import Section, parameter
 class PlanningConfig(Section):
     """Limits and defaults of the trajectory generator."""
 
-    takeoff_height: float = parameter(1.5, "m", "Height of a take-off that names none.", above=0)
+    takeoff_height: float = parameter(
+        1.5, "m", "Height of a take-off that names none.", at_least=0.01, at_most=1e4
+    )
+    speed: float = parameter(5.0, "m/s", "Top speed where no times are given.", at_least=1e-3, at_most=1e3)
+    acceleration: float = parameter(
+        0.0, "m/s²", "Top acceleration where no times are given; 0 follows from the thrust.", at_least=0
+    )
+    yaw_rate_deg: float = parameter(
+        90.0, "deg/s", "Top rate of turn where no times are given.", at_least=1, at_most=1e4
+    )
+    max_deviation: float = parameter(
+        0.25, "m", "How far a path through untimed waypoints may leave its straight legs.", at_least=0
+    )
+    max_speed: float = parameter(
+        0.0, "m/s", "A faster plan is refused; 0 follows from the thrust.", at_least=0
+    )
+    max_tilt_deg: float = parameter(
+        0.0,
+        "deg",
+        "A steeper plan is refused; 0 stays within `control.max_tilt_deg` and `safety.upset_tilt_deg`.",
+        at_least=0,
+        at_most=180,
+    )
+    max_body_rate: float = parameter(
+        0.0, "rad/s", "A plan that turns faster is refused; 0 follows from the torque.", at_least=0
+    )
+    thrust_reserve: float = parameter(
+        0.1,
+        "",
+        "Share of each rotor's range above and below hover that a plan leaves to feedback.",
+        at_least=0,
+        at_most=0.9,
+    )
+    sample_tolerance: float = parameter(
+        0.001, "m", "How closely the reference follows densely sampled positions.", at_least=1e-6, at_most=10
+    )
+    stream_timeout: float = parameter(
+        0.3, "s", "How long a streamed point is carried on before braking.", at_least=0.01, at_most=5
+    )
     lead: float = parameter(
         0.1, "s", "How far ahead a new plan joins a moving reference.", at_least=0, at_most=5
     )

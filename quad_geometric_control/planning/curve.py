@@ -1,13 +1,14 @@
 """Piecewise polynomials of degree 8 for x, y, z and yaw, before they are given a start time and a mode.
 
 A *state* is an array of shape (5, 4): position, velocity, acceleration, jerk and snap of x, y, z and yaw.
+The rotors feel yaw only up to its acceleration, so its jerk and snap count as zero.
 """
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,8 @@ POWERS = np.arange(DEGREE + 1)
 FALLING = np.array([[math.perm(power, order) for power in POWERS] for order in POWERS], dtype=float)
 _FACTORIALS = FALLING.diagonal()
 _SAME_TIME = 1e-7  # s
+_BLOCK = 200
+_IN_STATE = (POWERS[:ORDERS, None] <= 2) | (np.arange(4) != YAW)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +47,22 @@ class Curve:
     @property
     def start(self) -> Array:
         """The state at the start."""
-        return self[:1].on_grid(2)[:, 0, :, 0]
+        return np.where(_IN_STATE, self[:1].on_grid(2)[:, 0, :, 0], 0.0)
 
     @property
     def end(self) -> Array:
         """The state at the end."""
-        return self[-1:].on_grid(2)[:, 0, :, 1]
+        return np.where(_IN_STATE, self[-1:].on_grid(2)[:, 0, :, 1], 0.0)
 
     def __len__(self) -> int:
         return len(self.durations)
 
     def __getitem__(self, pieces: Any) -> Curve:
         return Curve(self.durations[pieces], self.coefficients[pieces])
+
+    def blocks(self) -> Iterator[tuple[int, Curve]]:
+        """The index of its first piece, and each run of pieces whose samples fit the processor's cache."""
+        return ((first, self[first : first + _BLOCK]) for first in range(0, len(self), _BLOCK))
 
     def on_grid(self, count: int, orders: int = ORDERS) -> Array:
         """Derivatives at `count` even steps through each piece, ends included: (order, piece, axis, step)."""

@@ -9,16 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from quad_geometric_control.config import PARAMETERS
 from quad_geometric_control.config.vehicle_file import dotted_items
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.inputs.built_in import built_in_names, locate
 from quad_geometric_control.inputs.fields import Field, unknown
 from quad_geometric_control.inputs.text import read_text
-from quad_geometric_control.inputs.yaml_document import Mapping, parse_yaml
+from quad_geometric_control.inputs.yaml_document import Items, Mapping, dump_yaml, parse_yaml
 from quad_geometric_control.model.vectors import ZERO, Vec3
+from quad_geometric_control.planning.files.reading import is_document, is_trajectory, read_track
 from quad_geometric_control.planning.request import Step
 from quad_geometric_control.planning.steps import MAX_COORDINATE, make_step
 
@@ -55,16 +54,36 @@ class Mission:
     vehicle: str | None = None  # a built-in name or an absolute path
     parameters: dict[str, Any] = dataclasses.field(default_factory=dict)  # overrides, by dotted key
     start: Start = Start()
+    bare: bool = dataclasses.field(default=False, compare=False)  # made up around a trajectory file
 
 
-def load_mission(name_or_path: str | os.PathLike[str]) -> Mission:
-    """A built-in mission or a mission file."""
+def load_mission(
+    name_or_path: str | os.PathLike[str], *, columns: str | None = None, vehicle_id: str | None = None
+) -> Mission:
+    """A built-in mission, a mission file, or the mission that flies a trajectory file.
+
+    For a table of points, `columns` names the columns, as in ``t,x,y,z``, and `vehicle_id` picks the rows.
+    """
     path = locate("mission", name_or_path)
-    return parse_mission(read_text(path), path)
+    choices = {key: value for key, value in (("columns", columns), ("id", vehicle_id)) if value is not None}
+    text = read_text(path)
+    if is_document(text) and not is_trajectory(document := parse_yaml(text, str(path))):
+        if choices:
+            raise InputError(
+                "--columns and --id are for a trajectory file; a follow step has its own", str(path)
+            )
+        mission = _mission(document, path)
+    else:
+        steps = Step("takeoff", {}), make_step("follow", {"file": str(path), **choices}), Step("land", {})
+        mission = Mission(path.stem, steps, bare=True)
+    for step in mission.steps:
+        if step.kind == "follow":
+            _check_file(step.options, path)
+    return mission
 
 
 def parse_mission(text: str, path: Path) -> Mission:
-    """The mission in `text`. `path` names it in errors, and other files count from its folder."""
+    """The mission in `text`, which `path` stands for. The files that it names are not opened."""
     return _mission(parse_yaml(text, str(path)), path)
 
 
@@ -79,8 +98,7 @@ def mission_file_text(mission: Mission) -> str:
         "steps": [{step.kind: step.options} for step in mission.steps],
     }
     given = {key: value for key, value in document.items() if value}
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return str(yaml.dump(given, Dumper=dumper, sort_keys=False, default_flow_style=None))
+    return dump_yaml(given)
 
 
 def _mission(document: Any, path: Path) -> Mission:
@@ -93,12 +111,20 @@ def _mission(document: Any, path: Path) -> Mission:
         raise InputError("the mission has no steps", str(path))
     vehicle = _TEXT.check(*given["vehicle"]) if "vehicle" in given else None
     return Mission(
-        name=str(given["name"][0]) if "name" in given else path.stem,
+        name=_name(*given["name"]) if "name" in given else path.stem,
         steps=_steps(*given["steps"], path),
         vehicle=None if vehicle is None else _vehicle(vehicle, given["vehicle"][1], path.parent),
         parameters=_parameters(*given["parameters"]) if "parameters" in given else {},
         start=_start(*given["start"]) if "start" in given else Start(),
     )
+
+
+def _check_file(options: dict[str, Any], mission: Path) -> None:
+    track = read_track(Path(options["file"]), options.get("columns"), options.get("id"))
+    if "speed" in options and (track.times is not None or track.curve is not None):
+        raise InputError(
+            f"{options['file']} has its own times, so give a slowdown, not a speed", str(mission)
+        )
 
 
 def _known_items(mapping: Mapping, known: Any) -> dict[str, tuple[Any, str]]:
@@ -117,6 +143,10 @@ def _mapping(value: Any, place: str) -> Mapping:
     if not isinstance(value, Mapping):
         raise InputError(f"expected {{name: value}} pairs, got {reprlib.repr(value)}", place)
     return value
+
+
+def _name(value: Any, place: str) -> str:
+    return str(value if isinstance(value, (int, float)) else _TEXT.check(value, place))
 
 
 def _vehicle(name: str, place: str, folder: Path) -> str:
@@ -146,18 +176,16 @@ def _start(value: Any, place: str) -> Start:
 
 
 def _steps(items: Any, place: str, path: Path) -> tuple[Step, ...]:
-    if not isinstance(items, list) or not 1 <= len(items) <= MAX_STEPS:
+    if not isinstance(items, Items) or not 1 <= len(items) <= MAX_STEPS:
         raise InputError(f"expected a list of 1 to {MAX_STEPS:,} steps, got {reprlib.repr(items)}", place)
     steps = []
     for index, item in enumerate(items):
-        where = place
+        where = f"{path}:{items.lines[index]}"
         if isinstance(item, str):
             item = {item: None}
         if not isinstance(item, dict) or len(item) != 1:
             cause = f"step {index + 1} must be one name with its options, such as 'hold: {{duration: 2}}'"
             raise InputError(f"{cause}; got {reprlib.repr(item)}", where)
         ((kind, options),) = item.items()
-        steps.append(
-            make_step(kind, options, item.place(kind) if isinstance(item, Mapping) else where, path.parent)
-        )
+        steps.append(make_step(kind, options, where, path.parent))
     return tuple(steps)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import os
 import reprlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -144,8 +145,8 @@ def make_step(kind: Any, options: Any, place: str = "", folder: Path = Path()) -
 
     A ``samples`` step is a trajectory that a planner has sampled. `times` are in s from the start of the
     step, and those below zero have passed. `positions` has one [x, y, z] per time, and so have the optional
-    `velocities` and `accelerations`; the optional `yaws` are in rad. The reference blends onto the samples and
-    brakes after the last. One sample alone is a point of a stream: it is carried on for
+    `velocities` and `accelerations`; the optional `yaws` are in rad. The reference blends onto the samples
+    and brakes after the last. One sample alone is a point of a stream: it is carried on for
     ``planning.stream_timeout`` before the braking, and its time says how far ahead or behind it lies.
     """
     name = str(kind).strip().lower()
@@ -172,7 +173,7 @@ def make_step(kind: Any, options: Any, place: str = "", folder: Path = Path()) -
     if cause := _conflict(name, checked):
         raise InputError(cause, prefix)
     if "file" in checked:
-        checked["file"] = str((folder / checked["file"]).absolute())
+        checked["file"] = str((folder / os.path.expanduser(checked["file"].replace("\\", "/"))).absolute())  # noqa: PTH111
     return Step(name, checked)
 
 
@@ -185,6 +186,8 @@ def _conflict(kind: str, options: dict[str, Any]) -> str | None:
     for key in ("axis", "amplitude"):
         if key in options and math.hypot(*options[key]) < 1e-6:
             return f"{key} must not be zero"
+    if kind == "lissajous" and not np.multiply(options["amplitude"], options.get("cycles", 1.0)).any():
+        return "no axis has both an amplitude and cycles"
     if kind == "flip" and "axis" in options and options["axis"][2] != 0:
         return "axis must lie in the rotors' plane: its z must be 0"
     if kind in ("waypoints", "samples"):

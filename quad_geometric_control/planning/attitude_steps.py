@@ -1,0 +1,174 @@
+"""The steps that use attitude mode: rotate, attitude and flip."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from quad_geometric_control.config import Config
+from quad_geometric_control.errors import NotFlyable
+from quad_geometric_control.model.mode import Mode
+from quad_geometric_control.model.so3 import Mat3, from_quaternion, relative, to_quaternion, turned
+from quad_geometric_control.model.vectors import UP, Array, Vec3, scale, vector
+from quad_geometric_control.planning.curve import YAW, Curve, at_rest, hermite, joined
+from quad_geometric_control.planning.feasibility import Reading, thrust_readings
+from quad_geometric_control.planning.flatness import demand, rotor_thrusts
+from quad_geometric_control.planning.legs import Leg, Options, Situation, Turn
+from quad_geometric_control.planning.limits import limits_of
+from quad_geometric_control.planning.moves import brake, run_up, travel
+
+_LEVEL = from_quaternion((1.0, 0.0, 0.0, 0.0))
+_DRIFT_STEPS = 48  # per turn, and per half revolution of a long one
+_MOST_DRIFT_STEPS = 10_000
+_STEP_TIME = 2.5  # an attitude step settles in about this many times sqrt(angle) / body rate limit
+_FLIP_SHARE = 0.65  # of the rotors' room; the rest is for feedback
+_FLIP_CLIMB_SHARE = 0.7  # of the speed that a flip loses is gained before it
+_FLIP_CLEARANCE = 1.0  # m above the ground that the recovery is planned to keep
+
+
+def rotate(options: Options, at: Situation) -> list[Leg]:
+    angle, thrust = math.radians(options["angle_deg"]), options.get("thrust", math.nan)
+    turn = Turn(_attitude_at(at), _unit(options["axis"]), angle, options["duration"], thrust)
+    return [Leg(_drift(turn, at.state, at.config), timed=True, mode=Mode.ACM, turn=turn)]
+
+
+def attitude(options: Options, at: Situation) -> list[Leg]:
+    turn = Turn(
+        from_rpy_deg(options["rpy_deg"]), UP, 0.0, options["duration"], options.get("thrust", math.nan)
+    )
+    # The vehicle cannot step, so its drift is that of a quick turn followed by the new attitude.
+    before = _attitude_at(at)
+    w, *axis = to_quaternion(relative(before, turn.base))
+    angle = 2.0 * math.atan2(math.hypot(*axis), w)
+    if angle < 1e-6:
+        path = _drift(turn, at.state, at.config)
+    else:
+        settling = min(_STEP_TIME * math.sqrt(angle) / limits_of(at.config).body_rate, 0.9 * turn.duration)
+        path = _drift(Turn(before, _unit(axis), angle, settling, turn.thrust), at.state, at.config)
+        settled = dataclasses.replace(turn, duration=turn.duration - settling)
+        path = joined([path, _drift(settled, path.end, at.config)])
+    return [Leg(path, timed=True, mode=Mode.ACM, turn=turn)]
+
+
+def flip(options: Options, at: Situation) -> list[Leg]:
+    """The climb and the rotation. `flip_recovery` follows from the measured state."""
+    stop = brake(at.state, at.pace).end[0]
+    level = turned(_LEVEL, (0.0, 0.0, float(stop[YAW])))
+    turn = _quickest_turn(
+        level, _unit(options.get("axis", (0, 1, 0))), math.tau * options.get("turns", 1), at.config
+    )
+    entry = at_rest(stop)
+    entry[1, 2] = -_FLIP_CLIMB_SHARE * _drift(turn, entry, at.config).end[1, 2]
+    entry[0] += stop - run_up(entry, at.pace).start[0]
+    recovery = brake(measured(_drift(turn, entry, at.config).end), at.pace)
+    entry[0, 2] += max(at.request.ground + _FLIP_CLEARANCE - recovery.end[0, 2], 0.0)
+    return [
+        Leg(travel(at.state, entry, at.pace)),
+        Leg(_drift(turn, entry, at.config), mode=Mode.ACM, turn=turn),
+    ]
+
+
+def flip_recovery(options: Options, at: Situation) -> list[Leg]:
+    """Back to where the flip began or, if that was on the ground, above it."""
+    x, y, z = at.request.previous_start
+    if at.config.sim.ground and z < at.request.ground + 0.1:
+        z = at.request.ground + at.config.planning.takeoff_height
+    return [Leg(travel(at.state, at_rest([x, y, z, at.pose[YAW]]), at.pace))]
+
+
+def from_rpy_deg(rpy_deg: Vec3) -> Mat3:
+    """The attitude after yaw, then pitch, then roll, each about the body's axis."""
+    roll, pitch, yaw = map(math.radians, rpy_deg)
+    return turned(turned(turned(_LEVEL, (0.0, 0.0, yaw)), (0.0, pitch, 0.0)), (roll, 0.0, 0.0))
+
+
+def final_attitude(turn: Turn) -> Mat3:
+    return turned(turn.base, scale(turn.angle, turn.axis))
+
+
+def measured(state: Array) -> Array:
+    """`state` as odometry would report it: without jerk and snap."""
+    return np.vstack([state[:3], np.zeros((2, 4))])
+
+
+def saturation(turn: Turn, config: Config) -> list[Reading]:
+    """Where following `turn` exactly takes more than the rotors have."""
+    if config.control.allocation == "unlimited":
+        return []
+    vehicle, (times, thrusts) = config.vehicle, _turn_thrusts(turn, config)
+    bounds = np.full(4, vehicle.min_thrust), np.full(4, vehicle.max_thrust)
+    return [reading for reading in thrust_readings(thrusts, times, *bounds) if reading.excess > 0]
+
+
+def _attitude_at(at: Situation) -> Mat3:
+    if at.rotation is not None:
+        return at.rotation
+    x, y, z = demand(at.state[:, :, None], at.config).axes[:, :, 0]
+    return vector(x), vector(y), vector(z)
+
+
+def _quickest_turn(base: Mat3, axis: Vec3, angle: float, config: Config) -> Turn:
+    limits, vehicle = limits_of(config), config.vehicle
+    turn = Turn(base, axis, angle, 1.0, vehicle.weight)
+    hover = rotor_thrusts(vehicle, np.array([vehicle.weight]), np.zeros((3, 1)), np.zeros((3, 1)))
+    room = np.minimum(limits.highest_thrust[:, None] - hover, hover - limits.lowest_thrust[:, None])
+    if room.min() <= 0:
+        raise NotFlyable("the rotors have no thrust to spare for a flip")
+    # Moments fall with the square of the duration; what a lagging motor needs on top falls with its cube.
+    times, thrusts = _turn_thrusts(turn, config)
+    moments = (thrusts - hover) / (_FLIP_SHARE * room)
+    leads = vehicle.motor_lag * np.gradient(moments, times, axis=1)
+    duration = math.sqrt(np.abs(moments).max())
+    while np.abs(moments / duration**2 + leads / duration**3).max() > 1.0:
+        duration *= 1.03
+    return dataclasses.replace(turn, duration=duration)
+
+
+def _turn_thrusts(turn: Turn, config: Config) -> tuple[Array, Array]:
+    times, angles, ups = _sampled(turn)
+    rates, accelerations = np.outer(turn.axis, angles[1]), np.outer(turn.axis, angles[2])
+    return times, rotor_thrusts(config.vehicle, _thrust(turn, ups, config), rates, accelerations)
+
+
+def _drift(turn: Turn, state: Array, config: Config) -> Curve:
+    """Where the vehicle goes from `state` while it follows `turn` exactly."""
+    times, _, ups = _sampled(turn)
+    vehicle, step = config.vehicle, float(times[1])
+    states = np.zeros((len(times), 3, 4))
+    accelerations = ups * (_thrust(turn, ups, config) / vehicle.mass)[:, None] - (0.0, 0.0, vehicle.gravity)
+    states[:, 2, :YAW] = accelerations
+    states[1:, 1, :YAW] = np.cumsum(0.5 * step * (accelerations[:-1] + accelerations[1:]), axis=0)
+    states[:, 1, :YAW] += state[1, :YAW]
+    gains = step * states[:-1, 1, :YAW] + step**2 * (accelerations[:-1] / 3 + accelerations[1:] / 6)
+    states[1:, 0, :YAW] = np.cumsum(gains, axis=0)
+    states[:, 0] += state[0]
+    return hermite(states[:-1], states[1:], np.diff(times))
+
+
+def _sampled(turn: Turn) -> tuple[Array, Array, Array]:
+    """Times through a turn, the angle and its derivatives, and the body's z axis in the world."""
+    count = min(_DRIFT_STEPS * max(math.ceil(abs(turn.angle) / math.pi), 1), _MOST_DRIFT_STEPS)
+    times = np.linspace(0.0, turn.duration, count + 1)
+    angles = turn.angles.at(times, 3)[:, :, 0].T
+    x, y, z = turn.axis
+    along = z * np.array(turn.axis)
+    ups = along + np.outer(np.cos(angles[0]), UP - along) + np.outer(np.sin(angles[0]), (y, -x, 0.0))
+    return times, angles, ups @ np.array(turn.base)
+
+
+def _thrust(turn: Turn, ups: Array, config: Config) -> Array:
+    vehicle, choice = config.vehicle, config.control.acm_thrust
+    thrust = np.full(len(ups), turn.thrust)
+    if math.isnan(turn.thrust):
+        thrust[:] = 0.0 if choice == "zero" else vehicle.weight
+        if choice == "altitude":
+            thrust *= ups[:, 2].clip(0.0) / ups[:, 2].clip(0.5) ** 2
+    if config.control.allocation == "unlimited":
+        return thrust
+    return thrust.clip(4.0 * vehicle.min_thrust, 4.0 * vehicle.max_thrust)
+
+
+def _unit(axis: list[float] | Vec3) -> Vec3:
+    return scale(1.0 / math.hypot(*axis), vector(axis))

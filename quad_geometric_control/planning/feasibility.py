@@ -1,0 +1,169 @@
+"""Whether a vehicle can fly a curve, and if not: what is exceeded, when, and by how much."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from quad_geometric_control.config import Config
+from quad_geometric_control.model.vectors import Array, Vec3
+from quad_geometric_control.planning.curve import YAW, Curve
+from quad_geometric_control.planning.flatness import demand
+from quad_geometric_control.planning.limits import limits_of
+
+GROUND, GEOFENCE = "ground", "geofence"
+_SPACE_TOLERANCE = 0.005  # m
+_STEPS, _FEWER_STEPS = 33, 13  # samples per piece
+_MANY_PIECES = 2000
+# The largest step at a join that feedback takes in its stride. Rounded coefficients leave small ones.
+_JOINS = (("position", 0.005, "m"), ("velocity", 0.05, "m/s"), ("acceleration", 0.3, "m/s²"))
+_YAW_JOINS = (("yaw", 0.01, "rad"), ("yaw rate", 0.05, "rad/s"))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The worst value of one quantity, beside its limit."""
+
+    limit: str  # what is limited, such as "rotor_thrust"
+    quantity: str  # the same in words, such as "thrust of rotor 2"
+    value: float
+    allowed: float
+    unit: str
+    time: float  # s
+    lower: bool = False  # `allowed` is the least, not the most
+    step: int = 0
+
+    @property
+    def excess(self) -> float:
+        """How far the value is beyond the limit; negative within it."""
+        return self.allowed - self.value if self.lower else self.value - self.allowed
+
+    @property
+    def spatial(self) -> bool:
+        """Whether it is about where the path goes, which flying slower does not change."""
+        return self.limit in (GROUND, GEOFENCE)
+
+    def placed(self, delay: float, step: int) -> Reading:
+        """The reading of a curve that starts after `delay`, in a mission's `step`."""
+        return dataclasses.replace(self, time=self.time + delay, step=step)
+
+    def __str__(self) -> str:
+        bound = {GROUND: "the ground at", GEOFENCE: "the geofence at"}.get(self.limit, "the limit of")
+        return (
+            f"{self.quantity} is {self.value:.4g} {self.unit} at {self.time:.2f} s, "
+            f"{self.excess:.3g} {self.unit} {'below' if self.lower else 'above'} "
+            f"{bound} {self.allowed:.4g} {self.unit}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Where a plan may go, in the odometry frame."""
+
+    ground: float
+    low: Array
+    high: Array
+
+    @classmethod
+    def of(cls, config: Config, origin: Vec3, ground: float) -> Space:
+        low, high = np.array(config.geofence.bounds).T + origin
+        return cls(ground if config.sim.ground else -math.inf, low, high)
+
+    def nearest(self, position: Array) -> Array:
+        """The closest position that is allowed."""
+        return np.asarray(
+            np.clip(position, np.maximum(self.low, [-math.inf, -math.inf, self.ground]), self.high)
+        )
+
+
+def dynamic_readings(curve: Curve, config: Config) -> list[Reading]:
+    """The worst rotor thrusts, tilt, body rate and speed along `curve`, and any step at its joins."""
+    worst: dict[tuple[str, bool], Reading] = {}
+    steps = _STEPS if len(curve) < _MANY_PIECES else _FEWER_STEPS
+    for first, block in curve.blocks():
+        for reading in _block_readings(block, float(curve.knots[first]), steps, config):
+            key = reading.limit, reading.lower
+            if key not in worst or reading.excess > worst[key].excess:
+                worst[key] = reading
+    return [*worst.values(), *_join_readings(curve)]
+
+
+def thrust_readings(thrusts: Array, times: Array, lowest: Array, highest: Array) -> Iterator[Reading]:
+    """The worst of `thrusts` (rotor, sample) against each rotor's upper and lower limit."""
+    for lower, bounds in ((False, highest), (True, lowest)):
+        excess = (thrusts - bounds[:, None]) * (-1.0 if lower else 1.0)
+        rotor, sample = np.unravel_index(np.argmax(excess), excess.shape)
+        value, allowed, time = float(thrusts[rotor, sample]), float(bounds[rotor]), float(times[sample])
+        yield Reading("rotor_thrust", f"thrust of rotor {rotor + 1}", value, allowed, "N", time, lower)
+
+
+def spatial_violations(curve: Curve, space: Space, slack: float = 0.0) -> list[Reading]:
+    """Where `curve` leaves `space`.
+
+    One that starts outside may come back or stay where it is, and go `slack` further out while it stops.
+    """
+    walls = [(GROUND, 2, True, space.ground)]
+    walls += [(GEOFENCE, axis, True, float(space.low[axis])) for axis in range(3)]
+    walls += [(GEOFENCE, axis, False, float(space.high[axis])) for axis in range(3)]
+    walls = [wall for wall in walls if math.isfinite(wall[3])]
+    steps = _STEPS if len(curve) < _MANY_PIECES else _FEWER_STEPS
+    positions = np.concatenate([block.on_grid(steps, 1)[0] for _, block in curve.blocks()])
+    found = []
+    for limit, axis, lower, allowed in walls:
+        values = positions[:, axis].ravel()
+        outside = (allowed - values if lower else values - allowed) - _SPACE_TOLERANCE
+        counted = outside
+        if outside[0] > 0 and (outside[-1] <= 0 or abs(values[-1] - values[0]) <= slack + _SPACE_TOLERANCE):
+            on_the_way_in = np.logical_and.accumulate(outside > 0)
+            counted = np.where(
+                on_the_way_in & (outside <= outside[0] + slack + _SPACE_TOLERANCE), 0.0, outside
+            )
+        if counted[sample := int(np.argmax(counted))] > 0:
+            piece, step = divmod(sample, steps)
+            time = float(curve.knots[piece] + curve.durations[piece] * step / (steps - 1))
+            found.append(Reading(limit, "xyz"[axis], float(values[sample]), allowed, "m", time, lower))
+    return found
+
+
+def _block_readings(block: Curve, start: float, steps: int, config: Config) -> Iterator[Reading]:
+    limits = limits_of(config)
+    states = block.on_grid(steps).transpose(0, 2, 1, 3).reshape(5, 4, -1)
+    intervals = block.durations[:, None] / (steps - 1)
+    times = (start + block.knots[:-1, None] + intervals * np.arange(steps)).ravel()
+    axes, rates, thrusts = demand(states, config)
+
+    if config.control.allocation != "unlimited":
+        # A lagging motor is commanded f + lag df/dt. Changes within the lag are smoothed, not chased.
+        lag = config.vehicle.motor_lag
+        changes = [np.interp(times + lag, times, f) - np.interp(times - lag, times, f) for f in thrusts]
+        commands = thrusts + 0.5 * np.array(changes)
+        yield from thrust_readings(commands, times, limits.lowest_thrust, limits.highest_thrust)
+
+    # Passing through free fall, or with the heading along the thrust, turns an axis over between two samples.
+    turned_over = np.append((axes[1:, :, 1:] * axes[1:, :, :-1]).sum(axis=1).min(axis=0) < 0.0, False)
+    rate = np.where(turned_over, math.pi / intervals.min(), 0.0).clip(np.linalg.norm(rates, axis=0))
+    for limit, values, allowed, unit in (
+        ("tilt", np.degrees(np.arccos(axes[2, 2].clip(-1.0, 1.0))), math.degrees(limits.tilt), "deg"),
+        ("body_rate", rate, limits.body_rate, "rad/s"),
+        ("speed", np.linalg.norm(states[1, :YAW], axis=0), limits.speed, "m/s"),
+    ):
+        sample = int(np.argmax(values))
+        yield Reading(
+            limit, limit.replace("_", " "), float(values[sample]), allowed, unit, float(times[sample])
+        )
+
+
+def _join_readings(curve: Curve) -> Iterator[Reading]:
+    if len(curve) == 1:
+        return
+    ends = np.concatenate([block.on_grid(2, len(_JOINS)) for _, block in curve.blocks()], axis=1)
+    gaps = ends[:, 1:, :, 0] - ends[:, :-1, :, 1]
+    sizes = [*np.linalg.norm(gaps[:, :, :YAW], axis=2), *np.abs(gaps[: len(_YAW_JOINS), :, YAW])]
+    for (name, allowed, unit), size in zip(_JOINS + _YAW_JOINS, sizes, strict=True):
+        if size[join := int(np.argmax(size))] > allowed:
+            time = float(curve.knots[join + 1])
+            yield Reading("continuity", f"a jump in {name}", float(size[join]), allowed, unit, time)

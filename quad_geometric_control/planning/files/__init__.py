@@ -1,0 +1,1 @@
+"""Trajectory files: waypoints, samples, Crazyswarm polynomials and QGroundControl plans."""

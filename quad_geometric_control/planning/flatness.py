@@ -1,0 +1,114 @@
+"""Differential flatness: the attitude, body rates and rotor thrusts that a position reference implies.
+
+Vectors here have their three components first, and any number of samples after that.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quad_geometric_control.config import Config
+from quad_geometric_control.config.vehicle import VehicleConfig
+from quad_geometric_control.model.vectors import Array
+from quad_geometric_control.planning.curve import YAW
+
+_TINY = 1e-12
+
+
+class Demand(NamedTuple):
+    """What flying a reference exactly takes."""
+
+    axes: Array  # the body's x, y and z axes in the world: (axis, component, sample)
+    body_rates: Array  # rad/s
+    rotor_thrusts: Array  # N: (rotor, sample)
+
+
+def demand(states: Array, config: Config) -> Demand:
+    """The demand of `states` (order, axis, sample) in still air.
+
+    Drag counts in the thrust and the attitude; its own rates of change are left out.
+    """
+    vehicle = config.vehicle
+    velocity, acceleration, jerk, snap = states[1:, :YAW]
+    yaw, yaw_rate, yaw_acceleration = states[:3, YAW]
+    zero = np.zeros_like(yaw)
+    ahead = np.array([np.cos(yaw), np.sin(yaw), zero])
+    left = np.array([-ahead[1], ahead[0], zero])
+    force = vehicle.mass * acceleration
+    force[2] += vehicle.weight
+
+    drag_moment: Array | float = 0.0
+    if _has_drag(config):
+        up = force / _length(force)
+        side = _cross(up, ahead)
+        side /= _length(side)
+        axes = np.array([_cross(side, up), side, up])
+        airspeed = (axes * velocity).sum(axis=1)
+        body_drag = -np.array(vehicle.body_drag)[:, None] * _length(velocity) * airspeed
+        rotor_drag = np.array(vehicle.rotor_drag)[[0, 0, 1], None] * np.sqrt(_length(force) / vehicle.weight)
+        air = body_drag - rotor_drag * airspeed
+        air[2] += vehicle.translational_lift * (airspeed[0] ** 2 + airspeed[1] ** 2)
+        force -= (axes * air[:, None]).sum(axis=0)
+        drag_moment = vehicle.drag_height * np.array([-body_drag[1], body_drag[0], zero])
+
+    e3, e3_rate, e3_acceleration = _direction(force, vehicle.mass * jerk, vehicle.mass * snap)
+    ahead_rate, ahead_acceleration = yaw_rate * left, yaw_acceleration * left - yaw_rate**2 * ahead
+    e2, e2_rate, e2_acceleration = _direction(
+        _cross(e3, ahead),
+        _cross(e3_rate, ahead) + _cross(e3, ahead_rate),
+        _cross(e3_acceleration, ahead) + 2.0 * _cross(e3_rate, ahead_rate) + _cross(e3, ahead_acceleration),
+    )
+    e1 = _cross(e2, e3)
+    p, q, r = rates = np.array([-_dot(e2, e3_rate), _dot(e1, e3_rate), -_dot(e1, e2_rate)])
+    accelerations = np.array(
+        [
+            q * r - _dot(e2, e3_acceleration),
+            _dot(e1, e3_acceleration) - p * r,
+            p * q - _dot(e1, e2_acceleration),
+        ]
+    )
+    thrusts = rotor_thrusts(vehicle, _length(force), rates, accelerations, drag_moment)
+    return Demand(np.array([e1, e2, e3]), rates, thrusts)
+
+
+def rotor_thrusts(
+    vehicle: VehicleConfig,
+    thrust: Array,
+    rates: Array,
+    accelerations: Array,
+    outer_moment: Array | float = 0.0,
+) -> Array:
+    """Each rotor's thrust (N) for a total thrust, and for body rates and their derivatives."""
+    inertia = np.array(vehicle.inertia)[:, None]
+    moment = inertia * accelerations + _cross(rates, inertia * rates) - outer_moment
+    return np.asarray(np.linalg.inv(vehicle.wrench_matrix) @ np.vstack([thrust, moment]))
+
+
+def _has_drag(config: Config) -> bool:
+    sim = config.sim
+    windy = any(sim.wind) or any(sim.gust) or sim.turbulence > 0
+    return sim.aerodynamics == "always" or (sim.aerodynamics == "in_wind" and windy)
+
+
+def _direction(vector: Array, rate: Array, acceleration: Array) -> tuple[Array, Array, Array]:
+    """A vector's direction, and the first two derivatives of that."""
+    length = _length(vector)
+    unit = vector / length
+    growth = _dot(unit, rate)
+    unit_rate = (rate - growth * unit) / length
+    growth_rate = _dot(unit_rate, rate) + _dot(unit, acceleration)
+    return unit, unit_rate, (acceleration - growth_rate * unit - 2.0 * growth * unit_rate) / length
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.asarray(np.einsum("cs,cs->s", a, b))
+
+
+def _length(a: Array) -> Array:
+    return np.maximum(np.sqrt(_dot(a, a)), _TINY)
+
+
+def _cross(a: Array, b: Array) -> Array:
+    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])

@@ -1,0 +1,119 @@
+"""What a vehicle can do, and the pace within that at which the planner flies when no times are given."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from quad_geometric_control.config import Config
+from quad_geometric_control.model.vectors import Array
+from quad_geometric_control.planning.curve import YAW, Curve
+
+# The planner's own motions draw on the rotors for three things at once, so their shares add up to one.
+_ACCELERATION_SHARE = 0.68
+_TILTING_SHARE = 0.1
+_YAWING_SHARE = 0.22
+SPEED_SHARE = 0.98  # of the speed limit, so that rounding cannot exceed it
+_TILT_SHARE = 0.9  # of the tilt at which the controller or the supervisor steps in
+_QUICK_MOTORS = 0.1  # s; motors with this lag must be driven twice as hard for the same change
+_SPRINT = 1.5  # s; the default speed limit is what full thrust reaches in level flight in this time
+# Peak first and second derivative of the quintic step from 0 to 1, with which accelerations rise and fall.
+STEP_SLOPE, STEP_CURVATURE = 1.875, 10 / math.sqrt(3)
+_PEAK_STEPS = 17
+
+
+@dataclass(frozen=True)
+class Pace:
+    """Bounds on the derivatives of a motion that the planner times, in m, rad and s."""
+
+    speed: float
+    acceleration: float
+    jerk: float
+    snap: float
+    yaw_rate: float
+    yaw_acceleration: float
+
+    @property
+    def edge(self) -> float:
+        """The time in which the acceleration may rise from zero to its bound."""
+        return max(
+            STEP_SLOPE * self.acceleration / self.jerk,
+            math.sqrt(STEP_CURVATURE * self.acceleration / self.snap),
+        )
+
+    def slowed(self, factor: float) -> Pace:
+        """The bounds of the same motions when they take `factor` times as long."""
+        orders = (1, 2, 3, 4, 1, 2)
+        return Pace(
+            *(bound / factor**order for bound, order in zip(vars(self).values(), orders, strict=True))
+        )
+
+    def at_speed(self, speed: float | None) -> Pace:
+        """The same bounds with another speed, if one is given."""
+        return self if speed is None else dataclasses.replace(self, speed=speed)
+
+    def stretches(self, curve: Curve) -> Array:
+        """How many times longer each piece must take to meet each bound: (bound, piece)."""
+        peaks = np.empty((6, len(curve)))
+        for first, block in curve.blocks():
+            squares = block.on_grid(_PEAK_STEPS)[1:] ** 2
+            peaks[:4, first : first + len(block)] = squares[:, :, :YAW].sum(axis=2).max(axis=2)
+            peaks[4:, first : first + len(block)] = squares[:2, :, YAW].max(axis=2)
+        bounds = np.array(list(vars(self).values()))[:, None]
+        return np.asarray((peaks / bounds**2) ** (0.5 / np.array([1, 2, 3, 4, 1, 2]))[:, None])
+
+    def quickest(self, curve: Curve) -> Curve:
+        """A motion from rest to rest, evenly sped up or slowed down until it just meets the bounds."""
+        return curve.slowed(float(self.stretches(curve).max()) or 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """What a plan must not exceed."""
+
+    lowest_thrust: Array  # N, each rotor
+    highest_thrust: Array
+    tilt: float  # rad
+    body_rate: float  # rad/s
+    speed: float  # m/s
+    pace: Pace
+
+
+@functools.lru_cache(maxsize=16)
+def limits_of(config: Config) -> Limits:
+    """The limits that ``planning`` sets, and those that follow from the vehicle where it sets none."""
+    vehicle, planning, gravity = config.vehicle, config.planning, config.vehicle.gravity
+    mixer = np.linalg.inv(vehicle.wrench_matrix)
+    hover = mixer[:, 0] * vehicle.weight
+    usable = 1.0 - planning.thrust_reserve
+    above, below = usable * (vehicle.max_thrust - hover), usable * (hover - vehicle.min_thrust)
+    # A vehicle that cannot hover is refused by its thrust; until then it needs some pace to plan with.
+    room = np.minimum(above, below) if min(above.min(), below.min()) > 0 else 0.5 * hover
+    climb = gravity * float((room / hover).min())
+    roll, pitch, yaw = 1.0 / (np.abs(mixer[:, 1:] * vehicle.inertia) / room[:, None]).max(axis=0)
+    tilting = float(min(roll, pitch))
+
+    guards = [tilt for tilt in (config.control.max_tilt_deg, config.safety.upset_tilt_deg) if tilt]
+    tilt = math.radians(planning.max_tilt_deg or (_TILT_SHARE * min(guards) if guards else 180.0))
+    full_thrust = max(gravity * float((vehicle.max_thrust / hover).min()), gravity + climb)
+    speed = planning.max_speed or _SPRINT * math.sqrt(full_thrust**2 - gravity**2)
+    body_rate = planning.max_body_rate or math.sqrt(tilting)
+
+    acceleration = planning.acceleration or min(
+        _ACCELERATION_SHARE * climb, 0.9 * gravity * math.sin(min(tilt, math.pi / 2))
+    )
+    snap = _TILTING_SHARE * tilting * gravity / (1.0 + vehicle.motor_lag / _QUICK_MOTORS)
+    pace = Pace(
+        speed=min(planning.speed, SPEED_SHARE * speed),
+        acceleration=acceleration,
+        jerk=min(0.8 * math.sqrt(acceleration * snap), 0.3 * body_rate * gravity),
+        snap=snap,
+        yaw_rate=min(math.radians(planning.yaw_rate_deg), 0.5 * body_rate),
+        yaw_acceleration=_YAWING_SHARE * float(yaw),
+    )
+    highest = np.minimum(hover + above, vehicle.max_thrust)
+    return Limits(np.maximum(hover - below, vehicle.min_thrust), highest, tilt, body_rate, speed, pace)
