@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from quad_geometric_control import __version__
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 RecordType = TypeVar("RecordType", bound="Record")
 
@@ -62,10 +64,10 @@ def is_first_run() -> bool:
 @functools.cache
 def _cache_folder() -> Path:
     # Numba notices a change to an entry's own file only, so the folder is named after all compiled source.
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(__version__.encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"compilation import" in source or path.name == "compilation.py":
+        if b"@jitable" in source or b"@compiled" in source:
             digest.update(source)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     return Path(_numba.config.CACHE_DIR or user_cache, "quad_geometric_control", digest.hexdigest()[:16])
