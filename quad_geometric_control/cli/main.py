@@ -15,6 +15,7 @@ from quad_geometric_control.errors import InputError, NotFlyable
 COMMANDS = {
     "fly": "fly a mission with the ROS 2 nodes, each in its own process, on the simulated plant",
     "sim": "fly the same flight in one process; needs no ROS",
+    "plan": "plan the reference alone, and say whether the vehicle can fly it",
 }
 
 

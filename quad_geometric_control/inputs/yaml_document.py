@@ -164,6 +164,7 @@ class _Builder:
         mapping.source, mapping.lines = self._source, {}
         lines: dict[str, int] = {}
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+            line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error("a key must be a name", event)
             key, value = event.value.strip(), self._value(next(self._events), depth + 1)
@@ -175,7 +176,7 @@ class _Builder:
                 raise self._error(f"'{key}' is already given on line {lines[key.lower()]}", event)
             else:
                 mapping[key] = value
-                mapping.lines[key] = lines[key.lower()] = event.start_mark.line + 1
+                mapping.lines[key] = lines[key.lower()] = line
         for other in merged:
             for key, value in other.items():
                 if key.lower() not in lines:

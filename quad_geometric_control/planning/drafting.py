@@ -175,7 +175,8 @@ def _checked(legs: list[Leg], step: Step, at: Situation) -> _Attempt:
     slack = speed * (speed / at.pace.acceleration + at.pace.edge)
     readings, violations, warnings, curable, delay = [], [], [], False, 0.0
     for leg in legs:
-        found, doubts, values = [], [], []
+        found: list[Reading] = []
+        doubts, values = [], []
         if not np.isfinite(leg.path.coefficients).all():
             raise NotFlyable(f"the {step.kind} step has no finite solution")
         if leg.turn is not None:

@@ -51,7 +51,7 @@ class Situation:
 
     def located(self, positions: Any) -> Array:
         """A step's coordinates in the odometry frame."""
-        return np.asarray(positions, dtype=float) + self.request.origin
+        return np.asarray(np.add(positions, self.request.origin), dtype=float)
 
 
 @dataclass(frozen=True)

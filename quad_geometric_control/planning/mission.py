@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from quad_geometric_control.config import PARAMETERS
+from quad_geometric_control.config import PARAMETERS, Config, load_config
 from quad_geometric_control.config.vehicle_file import dotted_items
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.inputs.built_in import built_in_names, locate
@@ -21,8 +21,17 @@ from quad_geometric_control.planning.files.reading import is_document, is_trajec
 from quad_geometric_control.planning.request import Step
 from quad_geometric_control.planning.steps import MAX_COORDINATE, make_step
 
-__all__ = ["Mission", "Start", "load_mission", "make_step", "mission_file_text", "parse_mission"]
+__all__ = [
+    "Mission",
+    "Start",
+    "load_mission",
+    "make_step",
+    "mission_and_config",
+    "mission_file_text",
+    "parse_mission",
+]
 
+DEFAULT_VEHICLE = "x500"
 FORMAT_VERSION = 1
 MAX_STEPS = 10_000
 _KEYS = ("version", "name", "vehicle", "parameters", "start", "steps")
@@ -80,6 +89,21 @@ def load_mission(
         if step.kind == "follow":
             _check_file(step.options, path)
     return mission
+
+
+def mission_and_config(
+    mission: str | os.PathLike[str],
+    vehicle: str | os.PathLike[str] | None = None,
+    overrides: dict[str, Any] | None = None,
+    *,
+    columns: str | None = None,
+    vehicle_id: str | None = None,
+) -> tuple[Mission, Config]:
+    """A mission and its parameters. `vehicle` and `overrides` win over the mission's own."""
+    loaded = load_mission(mission, columns=columns, vehicle_id=vehicle_id)
+    return loaded, load_config(
+        vehicle or loaded.vehicle or DEFAULT_VEHICLE, {**loaded.parameters, **(overrides or {})}
+    )
 
 
 def parse_mission(text: str, path: Path) -> Mission:

@@ -215,7 +215,7 @@ class _Guide:
         pieces[0] -= distances[1:-1]
         for halving in range(2, 42):
             progress -= np.copysign(0.5**halving, _horner(pieces, progress))
-        return np.concatenate([[0.0], index + progress, [self._pieces.shape[1]]]) * self._step
+        return np.asarray(np.concatenate([[0.0], index + progress, [self._pieces.shape[1]]]) * self._step)
 
 
 def _horner(coefficients: Array, progress: Array) -> Array:
@@ -235,7 +235,7 @@ def _lowered(values: Array, firsts: Any, ends: Any, limits: Array) -> Array:
         blocks[size:] = np.minimum(blocks[size:], blocks[:-size])
         np.minimum.at(blocks, firsts[chosen], limits[chosen])
         np.minimum.at(blocks, ends[chosen] - size, limits[chosen])
-    return np.minimum(values, blocks)
+    return np.asarray(np.minimum(values, blocks))
 
 
 def _require_bounded(duration: float) -> None:

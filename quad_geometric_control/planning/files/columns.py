@@ -8,6 +8,7 @@ import reprlib
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.model.vectors import Array
@@ -100,7 +101,7 @@ def track_from_table(table: Table, columns: str | None, vehicle_id: str | None) 
 
     def vectors(role: str) -> Array | None:
         roles = [role + axis for axis in "xyz"]
-        return np.column_stack([read(each) for each in roles]) if "t" in found and is_given(*roles) else None
+        return np.column_stack([read(each) for each in roles]) if is_given(*roles) else None
 
     with np.errstate(over="ignore", invalid="ignore"):
         positions = np.column_stack([read(axis) for axis in "xyz"])
@@ -112,11 +113,13 @@ def track_from_table(table: Table, columns: str | None, vehicle_id: str | None) 
                 _require_radians(yaws, table, found["yaw"].name)
         elif is_given("qw", "qz") and (w := read("qw")).any() | (z := read("qz")).any():
             yaws = 2.0 * np.arctan2(z, w)  # The turn about the vertical, which is defined at any tilt.
-        kept = np.arange(len(positions)) if times is None else _distinct_times(times, positions, table)
-        return Track(
-            positions[kept],
-            *(None if v is None else v[kept] for v in (times, yaws, vectors("v"), vectors("a"))),
+        if times is None:
+            return Track(positions, yaws=yaws)
+        kept = _distinct_times(times, positions, table)
+        yaws, velocities, accelerations = (
+            v if v is None else v[kept] for v in (yaws, vectors("v"), vectors("a"))
         )
+    return Track(positions[kept], times[kept], yaws, velocities, accelerations)
 
 
 def _names(table: Table, columns: str | None) -> list[str]:
@@ -220,7 +223,7 @@ def _require_radians(yaws: Array, table: Table, name: str) -> None:
         raise InputError(cause, table.place(beyond[0]))
 
 
-def _distinct_times(times: Array, positions: Array, table: Table) -> Array:
+def _distinct_times(times: Array, positions: Array, table: Table) -> NDArray[np.intp]:
     """The rows that are not a mere repetition of the row before."""
     intervals = np.diff(times)
     repeated = (intervals == 0) & ~np.diff(positions, axis=0).any(axis=1)
