@@ -33,3 +33,8 @@
       max_heading_error_deg: 25.0
     sim:
       delay: 0.02
+    px4:
+      thrust_curve: 0.7391                # speed is 150 + 850 u rad/s, so 850² / (1000² - 150²)
+      # The airframe's CA_ROTOR* values, which are not the model's geometry.
+      allocator_x: [0.13, -0.13, 0.13, -0.13]
+      allocator_y: [0.22, -0.20, -0.22, 0.20]

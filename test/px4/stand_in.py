@@ -1,0 +1,194 @@
+"""A stand-in for PX4 on the x500, with each of its habits that can drop a vehicle.
+
+Its frames, motor order, thrust law and allocator are written out here, apart from the code under test.
+"""
+
+import math
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from quad_geometric_control import Controller, PositionReference, State
+from quad_geometric_control.planning.mission import Start
+from quad_geometric_control.px4.messages import (
+    SETPOINTS,
+    FailsafeFlags,
+    MessageFormatResponse,
+    VehicleCommandAck,
+    VehicleOdometry,
+    VehicleStatus,
+)
+from quad_geometric_control.simulation.plant import Plant
+
+POSITION, HOLD, RETURN, OFFBOARD, LAND = 2, 4, 5, 14, 18
+NED_FROM_ENU = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]])
+FLIP = np.diag([1.0, -1, -1])
+# Signs of each motor's FRD roll, pitch and yaw torque, and the x500's control per unit of each.
+SIGNS = np.array([[-1, 1, 1, -1], [1, -1, 1, -1], [1, 1, -1, -1]])
+ALLOCATION = SIGNS.T * np.array([[0.438, 0.707, 0.909], [0.438, 0.707, 1.0]] * 2)
+_MODES = {(6, 0): OFFBOARD, (3, 0): POSITION, (4, 3): HOLD, (4, 5): RETURN, (4, 6): LAND}
+
+
+class StandIn:
+    def __init__(self, config, hashes):
+        self.plant = Plant(config.replace({"sim.uneven_steps": True}), Start(rpy_deg=(0, 0, 30)))
+        self.hashes, self.system_id = dict(hashes), 1
+        self.t, self.armed, self.intention, self.failsafe = 0.0, False, HOLD, False
+        self.flags = FailsafeFlags(gcs_connection_lost=True)
+        self.outbox = []
+        # Settings and faults.
+        self.offboard_loss_time, self.status_interval = 0.2, 0.0
+        self.checks_pass, self.refused_modes, self.lands = True, set(), True
+        self.stamp_offset_us = 0
+        self.position_error_ned, self.heading_error, self.reset_counter = np.zeros(3), 0.0, 254
+        # What happened.
+        self.commands, self.intrusions, self.disarmed_in_air, self.motor_stopped = [], 0, False, False
+        self.last = {}  # fields by topic
+        self._heartbeat = self._status_time = self._flags_time = -math.inf
+        self._status = self._flags = self._reference = None
+        self._controls, self._throttle, self._resting_since = np.zeros(4), 0.0, 0.0
+        self._own = Controller(config)
+
+    @property
+    def state(self):
+        odometry = self.plant.sample.odometry
+        rotation = Rotation.from_quat(odometry[3:7]).as_matrix()
+        return State(odometry[:3], rotation @ odometry[7:10], rotation, odometry[10:])
+
+    @property
+    def height(self):
+        return self.plant.sample.odometry[2]
+
+    @property
+    def crashed(self):
+        return bool(self.plant.box[0].rigid.crashed)
+
+    @property
+    def mode(self):
+        """The failsafe ends when the heartbeat is back."""
+        return HOLD if self.failsafe else self.intention
+
+    @property
+    def landed(self):
+        return self.lands and self.t - self._resting_since > 1.0
+
+    def receive(self, topic, fields):
+        assert not fields.get("timestamp"), "a stamp that lags would be dead on arrival"
+        self.last[topic] = fields
+        if topic in SETPOINTS and self.armed and self.mode != OFFBOARD:
+            self.intrusions += 1
+        if topic == "offboard_control_mode":
+            assert sum(fields.values()) == 1
+            self._heartbeat = self.t
+        elif topic == "actuator_motors":
+            assert len(fields["control"]) == 12
+            self._controls = np.array(fields["control"][:4])
+        elif topic == "vehicle_thrust_setpoint":
+            self._throttle = -fields["xyz"][2]
+        elif topic == "vehicle_torque_setpoint":
+            self._allocate(self._throttle, fields["xyz"])
+        elif topic == "vehicle_command":
+            self._obey(fields)
+        elif topic == "message_format_request":
+            name = bytes(fields["topic_name"]).rstrip(b"\0").decode().rpartition("/")[2]
+            known = name in self.hashes
+            self.outbox.append(MessageFormatResponse(fields["topic_name"], known, self.hashes.get(name, 0)))
+
+    def disarm(self):
+        self.disarmed_in_air |= self.armed and self.height > 0.1
+        self.armed = self.failsafe = False
+
+    def step(self):
+        state = self.state
+        self.failsafe = self.armed and self.intention == OFFBOARD and not self._hears_heartbeat()
+        sample = self.plant.step(*self._wrench(state))
+        self.t = sample.t_ns / 1e9
+        still = abs(state.velocity[2]) < 0.25 and np.abs(state.angular_velocity[:2]).max() < 0.35
+        if self._throttle > 0.09 or not still:
+            self._resting_since = self.t
+        if self.lands and self.t - self._resting_since > 3.0:
+            self.disarm()
+        self._report()
+
+    def _hears_heartbeat(self):
+        return self.t - self._heartbeat <= self.offboard_loss_time
+
+    def _allocate(self, throttle, torque):
+        self._controls = np.clip(throttle + ALLOCATION @ torque, 0, 1)
+
+    def _wrench(self, state):
+        if not self.armed:
+            return 0.0, (0.0, 0.0, 0.0)
+        if self.mode != OFFBOARD:
+            return self._fly_itself(state)
+        self._reference = None
+        if "body_rate" in self.last["offboard_control_mode"]:
+            setpoint = self.last["vehicle_rates_setpoint"]
+            error = [setpoint[axis] for axis in ("roll", "pitch", "yaw")] - FLIP @ state.angular_velocity
+            self._allocate(-setpoint["thrust_body"][2], [0.1, 0.07, 0.2] * error)
+        running = self._controls >= 0  # The last command is held for ever.
+        self.motor_stopped |= not running.all()
+        thrusts = np.where(running, 8.54858e-6 * (150 + 850 * self._controls) ** 2, 0.0)
+        return thrusts.sum(), tuple(FLIP @ ([0.174, 0.174, 0.016] * (SIGNS @ thrusts)))
+
+    def _fly_itself(self, state):
+        if self._reference is None:
+            yaw = math.atan2(state.rotation[1, 0], state.rotation[0, 0])
+            self._reference = PositionReference(state.position, yaw=yaw)
+            self._own.reset()
+        if self.mode == LAND:
+            self._reference.position[2] -= 0.007
+        if self.height < 0.02:
+            self._throttle = 0.0
+            return 0.0, (0.0, 0.0, 0.0)
+        self._throttle = 0.7
+        command = self._own.step(self.t, state, self._reference)
+        return command.thrust, tuple(command.moment)
+
+    def _obey(self, fields):
+        if fields["target_system"] not in (0, self.system_id) or fields["target_component"] not in (0, 1):
+            return
+        assert fields["from_external"]
+        command, accepted = fields["command"], True
+        self.commands.append((command, fields["param1"], fields["param2"], fields["param3"]))
+        if command == 400 and fields["param1"] == 1:
+            accepted = self.checks_pass and (self.intention != OFFBOARD or self._hears_heartbeat())
+            if accepted and not self.armed:
+                self.armed, self._resting_since = True, self.t + 8.0  # Without a take-off it disarms in 11 s.
+        elif command == 400:
+            accepted = self.landed or fields["param2"] == 21196 or (self.lands and self._resting_since > self.t)
+            if accepted:
+                self.disarm()
+        elif command in (21, 176):
+            mode = LAND if command == 21 else _MODES[fields["param2"], fields["param3"]]
+            accepted = command == 21 or mode not in self.refused_modes
+            if accepted:
+                self.intention, self.failsafe = mode, False
+        self._status = None  # Any command brings a status.
+        ids = fields["source_system"], fields["source_component"]
+        self.outbox.append(VehicleCommandAck(command, 0 if accepted else 1, *ids))
+
+    def _report(self):
+        status = VehicleStatus(1 + self.armed, self.mode, self.failsafe, self.checks_pass, self.system_id, 1)
+        age = self.t - self._status_time
+        if age >= 0.5 or (status != self._status and age >= self.status_interval):
+            self._status, self._status_time = status, self.t
+            self.outbox.append(status)
+        if self.flags != self._flags or self.t - self._flags_time >= 0.5:
+            self._flags, self._flags_time = self.flags, self.t
+            self.outbox.append(self.flags)
+        state = self.state
+        attitude = Rotation.from_matrix(NED_FROM_ENU @ state.rotation @ FLIP)
+        x, y, z, w = (Rotation.from_rotvec([0, 0, self.heading_error]) * attitude).as_quat().tolist()
+        self.outbox.append(
+            VehicleOdometry(
+                round(self.t * 1e6) + self.stamp_offset_us,
+                1,
+                (NED_FROM_ENU @ state.position + self.position_error_ned).tolist(),
+                [w, x, y, z],
+                1,
+                (NED_FROM_ENU @ state.velocity).tolist(),
+                (FLIP @ state.angular_velocity).tolist(),
+                self.reset_counter % 256,
+            )
+        )
