@@ -7,7 +7,7 @@ from setuptools import find_packages, setup
 
 PACKAGE = "quad_geometric_control"
 HERE = Path(__file__).resolve().parent
-NODES = ["mode_supervisor", "trajectory_generator", "surface_controller", "plant"]
+NODES = ["mode_supervisor", "trajectory_generator", "surface_controller", "plant", "px4_bridge"]
 ROS_PACKAGES = ["diagnostic-msgs", "nav-msgs", "std-srvs", "trajectory-msgs", "visualization-msgs"]
 
 

@@ -46,7 +46,7 @@ class Bridge:
         self._wrench: tuple[int, float, Vec3] | None = None
         self._body_rates: tuple[int, Vec3] = (-1, ZERO)
         self._connected = self._controller_answers = self._has_given_a_state = False
-        self._last_heard = -math.inf  # wall
+        self.last_heard = -math.inf  # wall
         self._last_complete = self._last_attitude = self._last_answer = -math.inf  # flight times
 
     @property
@@ -72,7 +72,7 @@ class Bridge:
         elapsed = self.clock.advance(sample.timestamp_sample, wall)
         if elapsed == 0:
             return None
-        self._connected, self._last_heard = True, wall
+        self._connected, self.last_heard = True, wall
         offboard, t = self.offboard, self.clock.t
         odometry = self.frame.convert(sample, elapsed, flying=offboard.stage is Stage.ENGAGED)
         odometry = valid_parts(odometry, offboard.flags)
@@ -117,7 +117,7 @@ class Bridge:
     def tick(self, wall: float) -> None:
         """Run the protocol. Call it on a timer too, for when nothing else comes."""
         offboard = self.offboard
-        if self._connected and wall - self._last_heard > _DEAD_LINK:
+        if self._connected and wall - self.last_heard > _DEAD_LINK:
             self._connected = offboard.status_is_current = False
             self.layouts.restart()  # It may come back with another firmware.
             offboard.hand_over(_NO_ODOMETRY)
@@ -129,7 +129,8 @@ class Bridge:
         offboard.update(self.clock.t, wall)
 
     def leave(self, wall: float) -> None:
-        """Begin to end: hand over a vehicle that we fly. Go on until `has_left`, or for a moment."""
+        """Begin to end: hand over a vehicle that we fly. Keep calling the other methods until `has_left`."""
+        self.offboard.refuse("the bridge was stopped")
         self.offboard.hand_over("the bridge was stopped")
         self.tick(wall)
 

@@ -60,7 +60,7 @@ class Rig:
         return self
 
     def hover(self):
-        assert self.ready().supervisor.takeoff().accepted
+        assert self.ready().supervisor.command_takeoff().accepted
         self.run_until(lambda: self.supervisor.phase is Phase.HOVER)
         return self
 

@@ -6,9 +6,10 @@ Its frames, motor order, thrust law and allocator are written out here, apart fr
 import math
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from transforms3d.quaternions import qmult, quat2mat
 
 from quad_geometric_control import Controller, PositionReference, State
+from quad_geometric_control.model.motion import Motion
 from quad_geometric_control.planning.mission import Start
 from quad_geometric_control.px4.messages import (
     SETPOINTS,
@@ -47,13 +48,8 @@ class StandIn:
         self._heartbeat = self._status_time = self._flags_time = -math.inf
         self._status = self._flags = self._reference = None
         self._controls, self._throttle, self._resting_since = np.zeros(4), 0.0, 0.0
-        self._own = Controller(config)
-
-    @property
-    def state(self):
-        odometry = self.plant.sample.odometry
-        rotation = Rotation.from_quat(odometry[3:7]).as_matrix()
-        return State(odometry[:3], rotation @ odometry[7:10], rotation, odometry[10:])
+        self._own, self._rate_loop = Controller(config), False
+        self._sense()
 
     @property
     def height(self):
@@ -79,7 +75,7 @@ class StandIn:
             self.intrusions += 1
         if topic == "offboard_control_mode":
             assert sum(fields.values()) == 1
-            self._heartbeat = self.t
+            self._heartbeat, self._rate_loop = self.t, "body_rate" in fields
         elif topic == "actuator_motors":
             assert len(fields["control"]) == 12
             self._controls = np.array(fields["control"][:4])
@@ -103,12 +99,19 @@ class StandIn:
         self.failsafe = self.armed and self.intention == OFFBOARD and not self._hears_heartbeat()
         sample = self.plant.step(*self._wrench(state))
         self.t = sample.t_ns / 1e9
+        self._sense()
         still = abs(state.velocity[2]) < 0.25 and np.abs(state.angular_velocity[:2]).max() < 0.35
         if self._throttle > 0.09 or not still:
             self._resting_since = self.t
         if self.lands and self.t - self._resting_since > 3.0:
             self.disarm()
         self._report()
+
+    def _sense(self):
+        odometry = self.plant.sample.odometry
+        self._quaternion = odometry[6], *odometry[3:6]
+        rotation = quat2mat(self._quaternion)
+        self.state = Motion(np.array(odometry[:3]), rotation @ odometry[7:10], rotation, np.array(odometry[10:]))
 
     def _hears_heartbeat(self):
         return self.t - self._heartbeat <= self.offboard_loss_time
@@ -122,7 +125,7 @@ class StandIn:
         if self.mode != OFFBOARD:
             return self._fly_itself(state)
         self._reference = None
-        if "body_rate" in self.last["offboard_control_mode"]:
+        if self._rate_loop:
             setpoint = self.last["vehicle_rates_setpoint"]
             error = [setpoint[axis] for axis in ("roll", "pitch", "yaw")] - FLIP @ state.angular_velocity
             self._allocate(-setpoint["thrust_body"][2], [0.1, 0.07, 0.2] * error)
@@ -142,7 +145,7 @@ class StandIn:
             self._throttle = 0.0
             return 0.0, (0.0, 0.0, 0.0)
         self._throttle = 0.7
-        command = self._own.step(self.t, state, self._reference)
+        command = self._own.step(self.t, State(*state), self._reference)
         return command.thrust, tuple(command.moment)
 
     def _obey(self, fields):
@@ -178,14 +181,15 @@ class StandIn:
             self._flags, self._flags_time = self.flags, self.t
             self.outbox.append(self.flags)
         state = self.state
-        attitude = Rotation.from_matrix(NED_FROM_ENU @ state.rotation @ FLIP)
-        x, y, z, w = (Rotation.from_rotvec([0, 0, self.heading_error]) * attitude).as_quat().tolist()
+        # NED from ENU is a half turn about north-east; a heading error turns that axis by half as much.
+        axis = math.pi / 4 + self.heading_error / 2
+        q = qmult((0, math.cos(axis), math.sin(axis), 0), qmult(self._quaternion, (0, 1, 0, 0)))
         self.outbox.append(
             VehicleOdometry(
                 round(self.t * 1e6) + self.stamp_offset_us,
                 1,
                 (NED_FROM_ENU @ state.position + self.position_error_ned).tolist(),
-                [w, x, y, z],
+                q.tolist(),
                 1,
                 (NED_FROM_ENU @ state.velocity).tolist(),
                 (FLIP @ state.angular_velocity).tolist(),

@@ -17,7 +17,7 @@ ARM = (400, 1, 0, 0)
 
 
 def fly_mission(rig):
-    assert rig.ready().supervisor.start().accepted
+    assert rig.ready().supervisor.command_start().accepted
     rig.run_until(lambda: rig.supervisor.finished and not rig.px4.armed, 60)
     assert rig.supervisor.outcome is Outcome.DONE
     assert not (rig.px4.crashed or rig.px4.disarmed_in_air or rig.px4.motor_stopped or rig.px4.intrusions)
@@ -121,7 +121,7 @@ def test_a_saturated_motor_idles_and_never_stops():
     rig = Rig().hover()
     rig.corrupt = lambda *_: (-5.0, (9.0, 0.0, 0.0))
     rig.run(0.03)
-    assert min(rig.px4.last["actuator_motors"]["control"][:4]) == 0
+    assert min(rig.px4.last["actuator_motors"]["control"][:4]) == pytest.approx(0)
     assert not rig.px4.motor_stopped
 
 
@@ -130,7 +130,7 @@ def test_a_pilot_keeps_the_vehicle(mode, status_interval):
     rig = Rig().hover()
     rig.px4.intention, rig.px4.status_interval, asked = mode, status_interval, len(rig.px4.commands)
     assert_px4_keeps_it(rig, mode)
-    assert not rig.supervisor.takeoff().accepted
+    assert not rig.supervisor.command_takeoff().accepted
     assert len(rig.px4.commands) == asked
     assert rig.px4.intrusions <= 2 * 100 * status_interval
 
@@ -192,7 +192,7 @@ def test_a_short_outage_is_flown_through():
 def test_stamps_that_fall_to_boot_time_and_back_do_not_disturb_a_mission():
     rig = Rig([TAKEOFF, GOTO])
     rig.px4.stamp_offset_us = epoch = 1_790_000_000_000_000
-    rig.ready().supervisor.start()
+    rig.ready().supervisor.command_start()
     rig.run_until(lambda: rig.px4.state.velocity[0] > 0.5)
     for rig.px4.stamp_offset_us in (0, epoch, epoch + 150_000):
         rig.run(0.6)
@@ -220,7 +220,7 @@ def test_a_heading_reset_neither_jerks_the_vehicle_nor_turns_the_mission():
     rates = []
     rig.run_until(lambda: rates.append(abs(rig.px4.state.angular_velocity).max()), 3, must=False)
     assert max(rates) < 0.3
-    rig.supervisor.start()
+    rig.supervisor.command_start()
     rig.run_until(lambda: rig.supervisor.finished)
     assert rig.px4.state.position == pytest.approx([3, 0, 1.5], abs=0.05)
 
@@ -246,7 +246,7 @@ def test_a_refusal_to_arm_gives_px4s_reason_and_is_not_retried_unasked():
     rig = Rig().ready()
     rig.px4.checks_pass = False
     for _ in range(2):
-        assert rig.supervisor.takeoff().accepted
+        assert rig.supervisor.command_takeoff().accepted
         rig.run_until(lambda: rig.supervisor.phase is Phase.GROUND, 3.5)
         assert "did not arm (temporarily rejected): its preflight checks fail" in rig.supervisor.reason
         assert "NAV_DLL_ACT" in rig.supervisor.reason
@@ -260,23 +260,23 @@ def test_a_refusal_to_arm_gives_px4s_reason_and_is_not_retried_unasked():
 def test_commands_that_get_no_answer_are_reported():
     rig = Rig().ready()
     rig.loses = lambda message: message == "vehicle_command"
-    rig.supervisor.takeoff()
+    rig.supervisor.command_takeoff()
     rig.run_until(lambda: rig.supervisor.phase is Phase.GROUND, 3.5)
     assert rig.supervisor.reason == "PX4 does not answer the request to enter Offboard"
 
 
 def test_an_arming_that_is_called_off_too_late_is_undone():
     rig = Rig().ready()
-    rig.supervisor.takeoff()
+    rig.supervisor.command_takeoff()
     rig.run_until(lambda: rig.px4.armed)
-    rig.supervisor.stop(land=True)
+    rig.supervisor.command_land()
     rig.run_until(lambda: not rig.px4.armed, 0.5)
 
 
 def test_a_pilot_who_leaves_offboard_stops_the_arming():
     rig = Rig().ready()
     rig.px4.checks_pass = False
-    rig.supervisor.takeoff()
+    rig.supervisor.command_takeoff()
     rig.run(1)
     rig.px4.intention, rig.px4.checks_pass = POSITION, True
     rig.run(2)
@@ -291,8 +291,8 @@ def test_a_vehicle_that_a_pilot_armed_is_left_alone():
         | dict(source_system=255, source_component=190, from_external=True),
     )
     rig.run(0.1)
-    assert "armed from elsewhere" in rig.supervisor.takeoff().reason
-    rig.supervisor.kill()
+    assert "armed from elsewhere" in rig.supervisor.command_takeoff().reason
+    rig.supervisor.command_kill()
     rig.run(0.5)
     assert rig.px4.commands == [ARM]
 
@@ -301,7 +301,7 @@ def test_messages_of_another_release_keep_the_vehicle_disarmed():
     rig = Rig()
     rig.px4.hashes["vehicle_status"] += 1
     rig.run(1)
-    rig.supervisor.takeoff()
+    rig.supervisor.command_takeoff()
     rig.run_until(lambda: rig.supervisor.phase is Phase.GROUND, 3.5)
     assert "px4_msgs does not match the firmware in vehicle_status" in rig.supervisor.reason
     assert set(rig.px4.last) == {"message_format_request"}
@@ -309,14 +309,14 @@ def test_messages_of_another_release_keep_the_vehicle_disarmed():
 
 def test_kill_disarms_in_the_air():
     rig = Rig().hover()
-    rig.supervisor.kill()
+    rig.supervisor.command_kill()
     rig.run_until(lambda: rig.px4.disarmed_in_air, 0.03)
 
 
 def test_a_landing_that_px4_does_not_see_is_left_to_px4_and_never_forced():
     rig = Rig().hover()
     rig.px4.lands = False
-    rig.supervisor.stop(land=True)
+    rig.supervisor.command_land()
     rig.run_until(lambda: rig.px4.mode == LAND)
     assert rig.px4.armed
 
@@ -352,7 +352,7 @@ def test_a_restarted_bridge_does_not_take_a_flying_vehicle():
 
 def test_a_restarted_bridge_does_not_arm_on_an_old_request():
     rig = Rig().ready()
-    rig.supervisor.takeoff()
+    rig.supervisor.command_takeoff()
     rig.restart_bridge()
     rig.bridge.on_phase(Phase.ARMING, rig.wall)
     rig.run(2)
