@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from launch import LaunchDescription
-
 from quad_geometric_control.ros.launching import launch_actions, option_argument
 from quad_geometric_control.ros.px4_launching import sitl_actions
 
 ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "px4": ("", "A built PX4-Autopilot folder. Without it, attach to a PX4 and an agent that already run."),
-    "mission": option_argument("mission", "px4_figure8"),
+    "mission": option_argument("mission", "figure8"),
     "model": ("gz_x500", "PX4's simulated vehicle: gz_x500, sihsim_quadx, or another with a `vehicle`."),
     "vehicle": ("", "A built-in vehicle or a vehicle file. Default: the model's."),
     "output": ("", "motors, thrust_torque or body_rates. Default: the vehicle's `px4.output`."),

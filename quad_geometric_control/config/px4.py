@@ -37,7 +37,9 @@ class Px4Config(Section):
     allocator_x: PerRotor = parameter(
         _UNSET, "m", "CA_ROTOR0_PX to CA_ROTOR3_PX, for `thrust_torque`. Zeros: they match the vehicle."
     )
-    allocator_y: PerRotor = parameter(_UNSET, "m", "CA_ROTOR0_PY to CA_ROTOR3_PY, likewise; right is positive.")
+    allocator_y: PerRotor = parameter(
+        _UNSET, "m", "CA_ROTOR0_PY to CA_ROTOR3_PY, likewise; right is positive."
+    )
     fallback: str = parameter(
         "hold",
         "",

@@ -125,7 +125,9 @@ class Bridge:
             self.layouts.tick(wall)
         else:
             offboard.refuse(_NO_ODOMETRY)
-        offboard.obstacle = self.fault or ("" if self._controller_answers else "the controller does not answer")
+        offboard.obstacle = self.fault or (
+            "" if self._controller_answers else "the controller does not answer"
+        )
         offboard.update(self.clock.t, wall)
 
     def leave(self, wall: float) -> None:

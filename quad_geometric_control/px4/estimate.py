@@ -6,7 +6,17 @@ import math
 
 from quad_geometric_control.model.odometry import MISSING, Odometry, odometry_motion
 from quad_geometric_control.model.so3 import turned
-from quad_geometric_control.model.vectors import ZERO, Vec3, add, add_scaled, clamp, combine, is_usable, sub, vector
+from quad_geometric_control.model.vectors import (
+    ZERO,
+    Vec3,
+    add,
+    add_scaled,
+    clamp,
+    combine,
+    is_usable,
+    sub,
+    vector,
+)
 from quad_geometric_control.px4.frames import UNKNOWN, to_odometry
 from quad_geometric_control.px4.messages import FailsafeFlags, VehicleOdometry
 

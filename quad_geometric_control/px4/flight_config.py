@@ -14,7 +14,9 @@ def px4_config(vehicle: str, overrides: Mapping[str, Any]) -> Config:
     """`vehicle` with `overrides`, checked for the bridge. Missions count from where the vehicle stands."""
     config = load_config(vehicle, {"supervisor.relative": True, **overrides})
     if config.control.allocation == "unlimited":
-        raise InputError("`unlimited` is for the simulated plant: real rotors have limits", "control.allocation")
+        raise InputError(
+            "`unlimited` is for the simulated plant: real rotors have limits", "control.allocation"
+        )
     allocator_mix(config)
     if config.px4.output == "body_rates":
         # Our moments never reach the motors, so there is no torque to observe. PX4's integrator does that.

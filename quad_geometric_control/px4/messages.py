@@ -10,7 +10,12 @@ Send = Callable[[str, dict[str, Any]], None]
 
 # Topics by their plain names. Each carries the message of the same name.
 FROM_PX4 = ("vehicle_odometry", "vehicle_status", "failsafe_flags", "vehicle_command_ack")
-SETPOINTS = ("actuator_motors", "vehicle_thrust_setpoint", "vehicle_torque_setpoint", "vehicle_rates_setpoint")
+SETPOINTS = (
+    "actuator_motors",
+    "vehicle_thrust_setpoint",
+    "vehicle_torque_setpoint",
+    "vehicle_rates_setpoint",
+)
 TO_PX4 = ("vehicle_command", "offboard_control_mode", *SETPOINTS)
 
 FRAME_NED, FRAME_FRD, FRAME_BODY_FRD = 1, 2, 3

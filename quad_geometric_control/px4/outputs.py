@@ -15,7 +15,11 @@ from quad_geometric_control.px4.messages import Send
 
 # The signs of forward and left, for motors 1 to 4.
 _QUAD_X = ((1, -1), (-1, 1), (1, 1), (-1, -1))
-_OFFBOARD_FLAG = {"motors": "direct_actuator", "thrust_torque": "thrust_and_torque", "body_rates": "body_rate"}
+_OFFBOARD_FLAG = {
+    "motors": "direct_actuator",
+    "thrust_torque": "thrust_and_torque",
+    "body_rates": "body_rate",
+}
 _UNUSED_MOTORS = [math.nan] * 8
 
 

@@ -40,7 +40,9 @@ def find_build(px4: str) -> Path:
     for build in (folder / "build" / "px4_sitl_default", folder):
         if (build / "bin" / "px4").is_file() and (build / "etc").is_dir():
             return build
-    raise InputError("holds no SITL build of PX4: run `make px4_sitl` in the PX4-Autopilot folder", str(folder))
+    raise InputError(
+        "holds no SITL build of PX4: run `make px4_sitl` in the PX4-Autopilot folder", str(folder)
+    )
 
 
 def describe_sitl(

@@ -8,7 +8,9 @@ from collections.abc import Mapping
 
 from quad_geometric_control.px4.messages import FROM_PX4, MessageFormatResponse, Send
 
-NO_PX4_MSGS = "px4_msgs is not installed: build the branch of your PX4 release in the workspace, and source it"
+NO_PX4_MSGS = (
+    "px4_msgs is not installed: build the branch of your PX4 release in the workspace, and source it"
+)
 _MSG_TYPES = {"boolean": "bool", "float": "float32", "double": "float64"}
 _NAME_LENGTH = 50
 _RETRY = 0.25  # s

@@ -53,10 +53,7 @@ def describe_graph(
 
     The nodes read these copies, so that a file edited in flight cannot change one that restarts.
     """
-    if not re.fullmatch(r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", namespace, re.ASCII):
-        raise InputError(
-            f"{namespace!r} is no ROS namespace: use letters, digits and _, and no leading digit"
-        )
+    namespace = absolute_namespace(namespace)
     checked = {key: NODE_OPTIONS[key].field.check(value, key) for key, value in (options or {}).items()}
     if mission is not None:
         checked["mission"] = str(folder / "mission.yaml")
@@ -69,7 +66,16 @@ def describe_graph(
         ),
     )
     names = (vehicle_node, "surface_controller", "trajectory_generator", "mode_supervisor")
-    return [NodeDescription(name, "/" + namespace.lstrip("/"), files) for name in names]
+    return [NodeDescription(name, namespace, files) for name in names]
+
+
+def absolute_namespace(namespace: str) -> str:
+    """`namespace`, checked, with its leading slash."""
+    if not re.fullmatch(r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", namespace, re.ASCII):
+        raise InputError(
+            f"{namespace!r} is no ROS namespace: use letters, digits and _, and no leading digit"
+        )
+    return "/" + namespace.lstrip("/")
 
 
 def _write(path: Path, text: str) -> Path:

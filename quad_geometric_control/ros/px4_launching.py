@@ -41,7 +41,9 @@ def sitl_actions(arguments: Arguments, folder: Path) -> list[Any]:
     mission, model = load_mission(arguments["mission"]), arguments["model"]
     vehicle = arguments["vehicle"] or sitl.VEHICLES.get(model)
     if vehicle is None:
-        raise InputError(f"give vehicle:=FILE for {model!r}, or take one of {', '.join(sitl.VEHICLES)}", "model")
+        raise InputError(
+            f"give vehicle:=FILE for {model!r}, or take one of {', '.join(sitl.VEHICLES)}", "model"
+        )
     output = {"px4.output": arguments["output"]} if arguments["output"] else {}
     patience = {"px4.arm_timeout": _ARM_TIMEOUT} if arguments["px4"] else {}
     config = px4_config(vehicle, {**patience, **mission.parameters, **output, **overrides_of(arguments)})
@@ -53,7 +55,9 @@ def sitl_actions(arguments: Arguments, folder: Path) -> list[Any]:
     if not options["exit_when_done"]:
         return [*simulation, *node_actions(nodes)]
     # In turn, so that the bridge sees the disarming through while PX4 still runs.
-    actions = dict(zip((node.name for node in nodes), node_actions(nodes, ends_with=["px4_bridge"]), strict=True))
+    actions = dict(
+        zip((node.name for node in nodes), node_actions(nodes, ends_with=["px4_bridge"]), strict=True)
+    )
     stop = SignalProcess(signal_number=signal.SIGINT, process_matcher=matches_action(actions["px4_bridge"]))
     after = OnProcessExit(target_action=actions["mode_supervisor"], on_exit=[EmitEvent(event=stop)])
     return [*simulation, *actions.values(), RegisterEventHandler(after)]
@@ -65,7 +69,9 @@ def _describe(
     if importlib.util.find_spec("px4_msgs") is None:
         raise InputError(NO_PX4_MSGS)
     namespace = arguments["namespace"]
-    return describe_graph(config, mission, folder, vehicle_node="px4_bridge", namespace=namespace, options=options)
+    return describe_graph(
+        config, mission, folder, vehicle_node="px4_bridge", namespace=namespace, options=options
+    )
 
 
 def _simulation(config: Config, arguments: Arguments, folder: Path) -> list[Any]:
@@ -80,7 +86,8 @@ def _simulation(config: Config, arguments: Arguments, folder: Path) -> list[Any]
         gui=_FLAG.check(values["gui"], "gui"),
         namespace=(theirs if theirs.startswith("/") else f"{ours}/{theirs}").strip("/"),
         parameters={
-            name: _NUMBER.check(value, name) for name, value in overrides_of({"set": arguments["px4_set"]}).items()
+            name: _NUMBER.check(value, name)
+            for name, value in overrides_of({"set": arguments["px4_set"]}).items()
         },
     )
     return [

@@ -119,5 +119,7 @@ class Rig:
     def largest_move(self, seconds):
         """How far the vehicle truly gets from where it is, within `seconds`."""
         start, distances = self.px4.state.position, []
-        self.run_until(lambda: distances.append(math.dist(start, self.px4.state.position)), seconds, must=False)
+        self.run_until(
+            lambda: distances.append(math.dist(start, self.px4.state.position)), seconds, must=False
+        )
         return max(distances)

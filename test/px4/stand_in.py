@@ -111,7 +111,9 @@ class StandIn:
         odometry = self.plant.sample.odometry
         self._quaternion = odometry[6], *odometry[3:6]
         rotation = quat2mat(self._quaternion)
-        self.state = Motion(np.array(odometry[:3]), rotation @ odometry[7:10], rotation, np.array(odometry[10:]))
+        self.state = Motion(
+            np.array(odometry[:3]), rotation @ odometry[7:10], rotation, np.array(odometry[10:])
+        )
 
     def _hears_heartbeat(self):
         return self.t - self._heartbeat <= self.offboard_loss_time
@@ -159,7 +161,9 @@ class StandIn:
             if accepted and not self.armed:
                 self.armed, self._resting_since = True, self.t + 8.0  # Without a take-off it disarms in 11 s.
         elif command == 400:
-            accepted = self.landed or fields["param2"] == 21196 or (self.lands and self._resting_since > self.t)
+            accepted = (
+                self.landed or fields["param2"] == 21196 or (self.lands and self._resting_since > self.t)
+            )
             if accepted:
                 self.disarm()
         elif command in (21, 176):

@@ -13,7 +13,7 @@ from quad_geometric_control.px4.estimate import OdomFrame
 from quad_geometric_control.px4.frames import to_odometry
 from quad_geometric_control.px4.messages import VehicleOdometry
 from quad_geometric_control.px4.outputs import Outputs, allocator_mix, control_for, rotors_by_motor
-from quad_geometric_control.px4.versions import layout_hash, topic_name
+from quad_geometric_control.px4.versions import topic_name
 
 LEVEL = VehicleOdometry(0, 1, [1, 2, -3], [1, 0, 0, 0], 1, [4, 0, 0], [0.1, 0.2, 0.3], 0)
 
@@ -91,7 +91,9 @@ def test_the_control_inverts_the_thrust_curve(curve):
 def test_the_hover_controls_are_those_seen_in_px4(vehicle, hover):
     config = load_config(vehicle)
     topics = sent(config, config.vehicle.weight, (0.0, 0.0, 0.0))
-    assert topics["actuator_motors"]["control"] == pytest.approx([hover] * 4 + [math.nan] * 8, abs=1e-3, nan_ok=True)
+    assert topics["actuator_motors"]["control"] == pytest.approx(
+        [hover] * 4 + [math.nan] * 8, abs=1e-3, nan_ok=True
+    )
     assert topics["vehicle_thrust_setpoint"]["xyz"] == pytest.approx([0, 0, -hover], abs=1e-3)
 
 

@@ -280,7 +280,11 @@ def test_a_pilot_who_leaves_offboard_stops_the_arming():
     rig.run(1)
     rig.px4.intention, rig.px4.checks_pass = POSITION, True
     rig.run(2)
-    assert (rig.px4.armed, rig.px4.mode, rig.supervisor.reason) == (False, POSITION, "PX4 was switched to Position")
+    assert (rig.px4.armed, rig.px4.mode, rig.supervisor.reason) == (
+        False,
+        POSITION,
+        "PX4 was switched to Position",
+    )
 
 
 def test_a_vehicle_that_a_pilot_armed_is_left_alone():

@@ -1,0 +1,82 @@
+"""Listening to a live PX4 for ``quadctl doctor``. All that it sends is the request for message layouts."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from quad_geometric_control.config import Config
+from quad_geometric_control.px4.checkup import Survey
+from quad_geometric_control.px4.messages import FROM_PX4, SETPOINTS, TO_PX4
+from quad_geometric_control.px4.versions import LayoutCheck
+from quad_geometric_control.ros.px4_topics import Px4Topics
+
+_DISCOVERY = 5.0  # s, at most, for the first odometry and again for the layouts
+
+
+def survey_px4(config: Config, namespace: str, duration: float) -> Survey:
+    """Listen for `duration` seconds, from where a bridge in `namespace` would."""
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = Node(
+            "quadctl_doctor", namespace=namespace, start_parameter_services=False, enable_rosout=False
+        )
+        return _survey(node, Px4Topics(node, config.px4.namespace), duration)
+    finally:
+        rclpy.try_shutdown()
+
+
+def _survey(node: Node, px4: Px4Topics, duration: float) -> Survey:
+    executor, layouts = SingleThreadedExecutor(), LayoutCheck(px4.hashes(), px4.send)
+    executor.add_node(node)
+    names = {topic: node.resolve_topic_name(px4.name(topic)) for topic in (*FROM_PX4, *TO_PX4)}
+    survey = Survey(list(names.values()))
+
+    def listen(seconds: float, until: Callable[[], bool]) -> None:
+        end = time.monotonic() + seconds
+        while time.monotonic() < end and not until():
+            executor.spin_once(timeout_sec=0.05)
+            layouts.tick(time.monotonic())
+
+    px4.advertise("message_format_request")
+    px4.subscribe("message_format_response", lambda response: layouts.receive(response, time.monotonic()))
+    px4.subscribe("vehicle_odometry", lambda sample: survey.samples.append((time.monotonic(), sample)))
+    listen(_DISCOVERY, lambda: bool(survey.samples))
+    if survey.samples:
+        listen(_DISCOVERY, lambda: not layouts.unanswered)
+        if not layouts.problem:
+            px4.subscribe("vehicle_status", lambda status: setattr(survey, "status", status))
+            px4.subscribe("failsafe_flags", lambda flags: setattr(survey, "flags", flags))
+        survey.samples.clear()
+        listen(duration, lambda: False)
+    survey.unanswered, survey.mismatched = layouts.unanswered, layouts.mismatched
+    survey.round_trips = layouts.round_trips
+    _read_graph(node, survey, [names[topic] for topic in ("offboard_control_mode", *SETPOINTS)])
+    return survey
+
+
+def _read_graph(node: Node, survey: Survey, setpoints: list[str]) -> None:
+    for topic in (name for name, _ in node.get_topic_names_and_types() if "/fmu/" in name):
+        writers, readers = (
+            node.get_publishers_info_by_topic(topic),
+            node.get_subscriptions_info_by_topic(topic),
+        )
+        from_px4 = "/fmu/out/" in topic
+        if writers if from_px4 else any(reader.node_name != node.get_name() for reader in readers):
+            survey.offered.append(topic)
+        if from_px4:
+            deaf = (
+                reader for reader in readers if reader.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+            )
+            survey.deaf_readers += [f"{reader.node_name} on {topic}" for reader in deaf]
+        elif topic in setpoints:
+            rivals = [writer.node_name for writer in writers]
+            if "px4_bridge" in rivals:
+                rivals.remove("px4_bridge")
+            survey.rival_writers += [f"{rival} on {topic}" for rival in rivals]
