@@ -1,4 +1,4 @@
-"""The figures of docs/px4.md, from PX4 in Gazebo: ``python -m benchmarks.px4 tracking``. See px4_session.py."""
+"""The figures of docs/px4.md, from PX4 in Gazebo: ``python -m benchmarks.px4 tracking``."""
 
 from __future__ import annotations
 
@@ -92,13 +92,13 @@ def takeover(folder: Path, victim: str = "surface_controller", **arguments: Any)
 
 
 def latency(folder: Path, **arguments: Any) -> Figures:
-    """From the agent's write of VehicleOdometry to the bridge's write of the ActuatorMotors that answer it."""
+    """From the agent's write of VehicleOdometry to our write of the ActuatorMotors that answer it."""
     with simulated_px4(folder, mission=hover_mission(folder), **arguments) as session:
         session.finish()
         node, px4 = session.node, session.px4
         for subscription in list(node.subscriptions):
             node.destroy_subscription(subscription)
-        # DDS stamps each write. The messages queue up meanwhile, so that reading them costs the flight nothing.
+        # DDS stamps each write. The messages queue up meanwhile, so reading costs the flight nothing.
         qos = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
         sources = [(px4.kind(name), px4.name(name)) for name in ("vehicle_odometry", "actuator_motors")]
         sources.append((topics.WRENCH.kind, topics.WRENCH.name))

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 import importlib.util
 
-from quad_geometric_control.cli.mission_options import DEFAULT_VEHICLE
 from quad_geometric_control.cli.output import add_json_argument, print_result
 from quad_geometric_control.config import parse_override
 from quad_geometric_control.inputs.fields import Field
+from quad_geometric_control.planning.mission import DEFAULT_VEHICLE
 from quad_geometric_control.px4.checkup import Finding, examine_link, examine_vehicle
 from quad_geometric_control.px4.flight_config import px4_config
 from quad_geometric_control.px4.versions import NO_PX4_MSGS

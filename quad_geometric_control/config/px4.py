@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from quad_geometric_control.config.section import PerRotor, Section, parameter
+from quad_geometric_control.config.section import Section, parameter
 
 _NAMESPACE = re.compile(r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*/?)?", re.ASCII)
 _UNSET = (0.0, 0.0, 0.0, 0.0)
@@ -23,7 +23,7 @@ class Px4Config(Section):
     thrust_curve: float = parameter(
         0.0,
         "",
-        "k in: a rotor's share of its thrust range is k u² + (1 - k) u at control u. 0 if THR_MDL_FAC is set.",
+        "Control u gives k u² + (1 - k) u of a rotor's thrust range: this is k. 0 if THR_MDL_FAC is set.",
         at_least=0,
         at_most=1,
     )
@@ -34,10 +34,10 @@ class Px4Config(Section):
         at_least=0,
         at_most=4,
     )
-    allocator_x: PerRotor = parameter(
+    allocator_x: tuple[float, float, float, float] = parameter(
         _UNSET, "m", "CA_ROTOR0_PX to CA_ROTOR3_PX, for `thrust_torque`. Zeros: they match the vehicle."
     )
-    allocator_y: PerRotor = parameter(
+    allocator_y: tuple[float, float, float, float] = parameter(
         _UNSET, "m", "CA_ROTOR0_PY to CA_ROTOR3_PY, likewise; right is positive."
     )
     fallback: str = parameter(

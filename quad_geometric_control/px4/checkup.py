@@ -156,7 +156,9 @@ def _readiness(status: VehicleStatus, flags: FailsafeFlags, sample: VehicleOdome
         yield Finding("estimator", Level.ERROR, "odometry has NaN or an unknown frame", advice)
     else:
         yield Finding("estimator", Level.OK, "position, velocity, attitude and rates are valid")
-    state = f"system {status.system_id} is {'armed' if status.armed else 'disarmed'} in {reasons.mode_name(status)}"
+    state = (
+        f"system {status.system_id} is {'' if status.armed else 'dis'}armed in {reasons.mode_name(status)}"
+    )
     if status.armed or status.pre_flight_checks_pass:
         yield Finding("arming", Level.OK, state)
     else:

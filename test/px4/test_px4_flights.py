@@ -8,6 +8,8 @@ import pytest
 from px4_rig import Rig
 from stand_in import HOLD, LAND, OFFBOARD, POSITION, RETURN
 
+from quad_geometric_control.px4 import commands
+from quad_geometric_control.px4.commands import Requests
 from quad_geometric_control.px4.messages import FailsafeFlags, VehicleOdometry
 from quad_geometric_control.supervision.messages import Link, Outcome, Phase
 
@@ -289,11 +291,7 @@ def test_a_pilot_who_leaves_offboard_stops_the_arming():
 
 def test_a_vehicle_that_a_pilot_armed_is_left_alone():
     rig = Rig().ready()
-    rig.px4.receive(
-        "vehicle_command",
-        dict(command=400, param1=1, param2=0, param3=0, target_system=0, target_component=0)
-        | dict(source_system=255, source_component=190, from_external=True),
-    )
+    Requests(rig.px4.receive).pursue(commands.ARM, rig.bridge.offboard.status, rig.wall)
     rig.run(0.1)
     assert "armed from elsewhere" in rig.supervisor.command_takeoff().reason
     rig.supervisor.command_kill()

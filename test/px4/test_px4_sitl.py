@@ -63,9 +63,7 @@ def test_a_flip_ends_in_a_hover(tmp_path):
     tilt = 2 * np.degrees(np.arcsin(np.hypot(*rows["quaternion"][:, 1:3].T).clip(max=1)))
     heights = rows["position"][rows["step"] >= 1, 2]
     error = np.linalg.norm(rows["position"][-1] - rows["position_d"][-1])
-    print(
-        f"tilt {tilt.max():.0f}°, heights {heights.min():.2f} to {heights.max():.2f} m, ends {error:.3f} m off"
-    )
+    print(f"tilt {tilt.max():.0f}°, {heights.min():.2f} to {heights.max():.2f} m high, error {error:.3f} m")
     assert tilt.max() > 170
     assert error < 0.15
 
