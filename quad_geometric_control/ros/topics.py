@@ -17,6 +17,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
 
 
 def _latched(depth: int = 1) -> QoSProfile:
@@ -77,6 +78,9 @@ TRAJECTORY = Topic(
 )
 DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, "The phase, the outcome and their reasons.", _RELIABLE)
 CLOCK = Topic("/clock", Clock, "The simulated plant's time.", _RELIABLE, _NEWEST)
+MARKERS = Topic("markers", MarkerArray, "For rviz2: the vehicle, its mode and the geofence.", _latched())
+PLANNED_PATH = Topic("planned_path", Path, "For rviz2: the plan in force.", _latched())
+FLOWN_PATH = Topic("flown_path", Path, "For rviz2: where the vehicle has been of late.", _latched())
 PUBLIC = (
     ODOMETRY,
     WRENCH,
@@ -89,6 +93,9 @@ PUBLIC = (
     TRAJECTORY,
     DIAGNOSTICS,
     CLOCK,
+    MARKERS,
+    PLANNED_PATH,
+    FLOWN_PATH,
 )
 
 TRACKING = Topic(
