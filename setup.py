@@ -7,7 +7,15 @@ from setuptools import find_packages, setup
 
 PACKAGE = "quad_geometric_control"
 HERE = Path(__file__).resolve().parent
-NODES = ["mode_supervisor", "trajectory_generator", "surface_controller", "plant", "px4_bridge"]
+NODES = [
+    "mode_supervisor",
+    "trajectory_generator",
+    "surface_controller",
+    "plant",
+    "recorder",
+    "visualizer",
+    "px4_bridge",
+]
 ROS_PACKAGES = ["diagnostic-msgs", "nav-msgs", "std-srvs", "trajectory-msgs", "visualization-msgs"]
 
 
@@ -23,7 +31,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed"]},
+    package_data={PACKAGE: ["py.typed", "analysis/page/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
@@ -34,9 +42,11 @@ setup(
     ],
     install_requires=[
         "matplotlib>=3.5",
+        "mcap>=1.6",
         "numba>=0.57",
         "numpy>=1.21",
         "pyyaml>=5.4",
+        "rosbags>=0.10",
         "scipy>=1.8",
         "transforms3d>=0.3.1",
     ],

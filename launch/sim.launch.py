@@ -1,4 +1,4 @@
-"""Fly a mission on the simulated plant: ``ros2 launch quad_geometric_control sim.launch.py mission:=flip``."""
+"""Fly on the simulated plant: ``ros2 launch quad_geometric_control sim.launch.py mission:=flip``."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ from quad_geometric_control.config import load_config
 from quad_geometric_control.planning.mission import load_mission
 from quad_geometric_control.ros.graph import describe_graph
 from quad_geometric_control.ros.launching import (
+    WATCHING_ARGUMENTS,
     Arguments,
     launch_actions,
     node_actions,
     option_argument,
     options_of,
     overrides_of,
+    watching_actions,
 )
 from quad_geometric_control.simulation.simulator import check_simulable
 
@@ -29,6 +31,7 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "exit_when_done": option_argument("exit_when_done", "true"),
     "lockstep": option_argument("lockstep", "true"),
     "speed": option_argument("speed", "1.0"),
+    **WATCHING_ARGUMENTS,
 }
 
 
@@ -41,7 +44,8 @@ def _build(arguments: Arguments, folder: Path) -> list[Any]:
     options = options_of(arguments, "autostart", "exit_when_done", "lockstep", "speed")
     nodes = describe_graph(config, mission, folder, namespace=arguments["namespace"], options=options)
     last = ["mode_supervisor"] if options["exit_when_done"] else []
-    return node_actions(nodes, ends_with=[*last, *(node.name for node in nodes if node.is_vital)])
+    flying = node_actions(nodes, ends_with=[*last, *(node.name for node in nodes if node.is_vital)])
+    return [*watching_actions(arguments, nodes), *flying]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -1,4 +1,4 @@
-"""What ``fly`` and ``sim`` leave behind: the summary, the CSV file and the picture."""
+"""What ``fly`` and ``sim`` leave behind: the summary, the CSV file, the picture and the log."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from quad_geometric_control.analysis.flight_csv import write_flight_csv
 from quad_geometric_control.analysis.summary import has_failed, summarize, summary_text
+from quad_geometric_control.cli.log_options import add_log_arguments, check_log
 from quad_geometric_control.cli.output import add_json_argument, output_file, print_result, say
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.simulation.flight import Flight
@@ -18,11 +19,13 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", metavar="FILE", type=_picture_file, help="draw the flight: .png, .svg or .pdf"
     )
+    add_log_arguments(parser)
     add_json_argument(parser)
 
 
 def check_outputs(arguments: argparse.Namespace) -> None:
-    """Refuse to write over the files that the flight is made from."""
+    """Refuse to write over the files that the flight is made from, or unasked over a log."""
+    check_log(arguments)
     inputs = [Path(name) for name in (arguments.mission, arguments.vehicle) if name and Path(name).exists()]
     for output in filter(None, (arguments.csv, arguments.plot)):
         if output.exists() and any(output.samefile(path) for path in inputs):

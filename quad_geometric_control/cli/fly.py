@@ -13,10 +13,11 @@ from quad_geometric_control.cli.output import say
 from quad_geometric_control.compilation import is_first_run
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.ros.graph import describe_graph
+from quad_geometric_control.ros.onlookers import describe_recorder
 from quad_geometric_control.ros.processes import keep_discovery_local
 from quad_geometric_control.simulation.simulator import check_simulable
 
-_ROS_MODULES = ("rclpy", "nav_msgs", "trajectory_msgs", "diagnostic_msgs", "std_srvs")
+_ROS_MODULES = ("rclpy", "nav_msgs", "trajectory_msgs", "diagnostic_msgs", "std_srvs", "visualization_msgs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,5 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     options = {"autostart": not arguments.wait, "lockstep": not arguments.real_time, "speed": arguments.speed}
     with tempfile.TemporaryDirectory(prefix="quad_") as folder:
         nodes = describe_graph(config, mission, Path(folder), namespace=arguments.namespace, options=options)
+        if arguments.log:
+            nodes.insert(0, describe_recorder(nodes, arguments.log, arguments.overwrite))
         flight, status = fly_graph(nodes, mission, config, stay=arguments.stay, whole=bool(arguments.csv))
     return max(report_flight(flight, arguments), status) if flight else status or 1

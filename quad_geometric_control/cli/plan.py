@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from quad_geometric_control.cli.log_options import add_log_arguments, check_log, open_log
 from quad_geometric_control.cli.mission_options import add_mission_arguments, read_mission
 from quad_geometric_control.cli.output import add_json_argument, output_file, print_result
 from quad_geometric_control.errors import InputError
@@ -36,12 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--csv", metavar="FILE", type=output_file, help=f"write the reference at {CSV_RATE} Hz")
     add("--crazyswarm", metavar="FILE", type=output_file, help="write it as Crazyswarm's polynomial CSV")
+    add_log_arguments(parser)
     add_json_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     mission, config = read_mission(arguments)
     _protect_inputs(arguments, mission)
+    check_log(arguments)
     flight = preview(mission, config)
     fitted = fit(mission, config, flight.violations)
     applied = bool(fitted and arguments.fit)
@@ -56,6 +59,11 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.crazyswarm.write_text(polynomial_text(curve), encoding="utf-8")
     if arguments.csv:
         _write_csv(arguments.csv, curve, legs)
+    if arguments.log:
+        from quad_geometric_control.analysis.recording import record_plan
+
+        with open_log(arguments, mission, config, "plan") as log:
+            record_plan(log, legs, flight.plan, config)
 
     def entries(readings: Sequence[Reading]) -> list[dict[str, Any]]:
         return [

@@ -10,6 +10,7 @@ from quad_geometric_control.cli.flight_outputs import (
     event_text,
     report_flight,
 )
+from quad_geometric_control.cli.log_options import open_log
 from quad_geometric_control.cli.mission_options import add_mission_arguments, require_flyable, resolve_mission
 from quad_geometric_control.cli.output import say
 from quad_geometric_control.compilation import is_first_run
@@ -29,7 +30,13 @@ def run(arguments: argparse.Namespace) -> int:
     require_flyable(mission, config)
     if is_first_run():
         say("Compiling, this once; it can take half a minute.")
-    flight = simulate(mission, config)
+    if arguments.log:
+        from quad_geometric_control.analysis.recording import record_flight
+
+        with open_log(arguments, mission, config, "sim") as log:
+            flight = record_flight(log, mission, config)
+    else:
+        flight = simulate(mission, config)
     for event in flight.events:
         if event.level is not Level.OK:
             say(event_text(event))

@@ -30,8 +30,8 @@ class NodeDescription:
 
     @property
     def is_vital(self) -> bool:
-        """Whether the flight ends with this node. The controller hovers without the other two."""
-        return self.name not in ("mode_supervisor", "trajectory_generator")
+        """Whether the flight ends with this node. The controller hovers without these."""
+        return self.name not in ("mode_supervisor", "trajectory_generator", "recorder", "visualizer")
 
     @property
     def environment(self) -> dict[str, str]:

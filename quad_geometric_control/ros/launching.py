@@ -10,13 +10,18 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ament_index_python.packages import get_packages_with_prefixes
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from quad_geometric_control.config import parse_override
+from quad_geometric_control.errors import InputError
+from quad_geometric_control.inputs.built_in import config_folder
+from quad_geometric_control.inputs.fields import Field
 from quad_geometric_control.inputs.yaml_document import parse_yaml
 from quad_geometric_control.ros.graph import PACKAGE, NodeDescription
 from quad_geometric_control.ros.node_options import NODE_OPTIONS
+from quad_geometric_control.ros.onlookers import describe_recorder, describe_visualizer
 
 Arguments = dict[str, str]
 
@@ -24,7 +29,7 @@ Arguments = dict[str, str]
 def launch_actions(
     arguments: dict[str, tuple[str | None, str]], build: Callable[[Arguments, Path], list[Any]]
 ) -> list[Any]:
-    """Declare `arguments`, each a default and a description, and call `build` with their values and a folder."""
+    """Declare `arguments` (default, description), and call `build` with their values and a folder."""
 
     def perform(context: Any) -> list[Any]:
         folder = Path(tempfile.mkdtemp(prefix="quad_"))
@@ -68,3 +73,31 @@ def node_actions(nodes: Sequence[NodeDescription], *, ends_with: Sequence[str] =
         )
         for node in nodes
     ]
+
+
+WATCHING_ARGUMENTS: dict[str, tuple[str | None, str]] = {
+    "log": option_argument("log", ""),
+    "overwrite": option_argument("overwrite", "false"),
+    "rviz": ("false", "Show the flight in rviz2."),
+    "visualizer": ("false", "Publish what rviz2 shows without starting it, as for one on another machine."),
+}
+
+
+def watching_actions(arguments: Arguments, nodes: Sequence[NodeDescription]) -> list[Any]:
+    """What `WATCHING_ARGUMENTS` ask for beside one vehicle's `nodes`. None of it ends the launch."""
+    overwrite, rviz, visualizer = (
+        Field(bool, "").check(parse_yaml(arguments[name], name), name)
+        for name in ("overwrite", "rviz", "visualizer")
+    )
+    onlookers = [describe_visualizer(nodes)] if rviz or visualizer else []
+    if arguments["log"]:
+        onlookers.append(describe_recorder(nodes, Path(arguments["log"]).expanduser(), overwrite))
+    actions = node_actions(onlookers)
+    if rviz:
+        if "rviz2" not in get_packages_with_prefixes():
+            raise InputError("rviz2 is not installed; visualizer:=true serves one on another machine", "rviz")
+        display = ["-d", str(config_folder() / "quad.rviz")]
+        actions.append(
+            Node(package="rviz2", executable="rviz2", namespace=nodes[0].namespace, arguments=display)
+        )
+    return actions

@@ -12,7 +12,7 @@ class NodeOption(NamedTuple):
     nodes: tuple[str, ...] = ()  # empty for all
 
 
-_SUPERVISOR, _PLANT = ("mode_supervisor",), ("plant",)
+_SUPERVISOR, _PLANT, _RECORDER = ("mode_supervisor",), ("plant",), ("recorder",)
 
 NODE_OPTIONS = {
     "vehicle_file": NodeOption(Field(str, "A built-in vehicle or a vehicle file, below ROS parameters.", "")),
@@ -34,6 +34,8 @@ NODE_OPTIONS = {
         Field(float, "Simulated seconds per second, at most; 0 is no limit, in lockstep.", 1.0, at_least=0),
         _PLANT,
     ),
+    "log": NodeOption(Field(str, "Record the flight to this ROS 2 bag, FILE.mcap.", ""), _RECORDER),
+    "overwrite": NodeOption(Field(bool, "Let the log replace a file that exists.", False), _RECORDER),
 }
 
 SERVICES = {
