@@ -150,6 +150,14 @@ def constant(pose: Any, duration: float) -> Curve:
     return Curve(np.array([duration]), np.asarray(pose, dtype=float)[None, :, None] * (POWERS == 0))
 
 
+def extrapolated(state: Array, first: float, duration: float) -> Curve:
+    """The motion with the constant snap of `state`, for `duration` from `first` seconds after that state."""
+    taylor = np.zeros((4, DEGREE + 1))
+    taylor[:, :ORDERS] = state.T / _FACTORIALS[:ORDERS]
+    derivatives = taylor @ _basis(np.array([first]), DEGREE + 1)[0].T
+    return Curve(np.array([duration]), (derivatives * duration**POWERS / _FACTORIALS)[None])
+
+
 def hermite(starts: Array, ends: Array, durations: Array) -> Curve:
     """The pieces of lowest degree with given derivatives at both ends, each as (piece, order, axis)."""
     given, wanted = starts.shape[1], ends.shape[1]

@@ -53,9 +53,10 @@ class Reading:
 
     def __str__(self) -> str:
         bound = {GROUND: "the ground at", GEOFENCE: "the geofence at"}.get(self.limit, "the limit of")
+        side = "below" if self.lower == (self.excess > 0) else "above"
         return (
             f"{self.quantity} is {self.value:.4g} {self.unit} at {self.time:.2f} s, "
-            f"{self.excess:.3g} {self.unit} {'below' if self.lower else 'above'} "
+            f"{abs(self.excess):.3g} {self.unit} {side} "
             f"{bound} {self.allowed:.4g} {self.unit}"
         )
 

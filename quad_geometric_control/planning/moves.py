@@ -29,11 +29,15 @@ from quad_geometric_control.planning.limits import Pace
 
 NEGLIGIBLE = 1e-9  # m or rad
 _INSTANT = 0.01  # s that a motion without any distance takes
-_EDGES = 0.02 * 1.2 ** np.arange(36)  # s, candidates for how quickly braking sets in
-_BLENDS = 1.2 ** np.arange(64)  # candidates for the duration of a blend, over the shortest
+_GROWING = 1.2 ** np.arange(32)  # candidates for a duration, over the shortest
+_SHORTEST_EDGE = 0.02  # s in which braking may set in
+_LONGEST_BLEND = 7  # candidates
+_NOT_SPEEDS = [1, 2, 3, 5]  # among the bounds of a pace
 _SNAP_FADE = 0.1  # s
 _OVERLAPS = (1.0, 0.7, 0.35)
-_OVERLAP_TOLERANCE = 1.08
+# Stretches that the brief overlap of two motions and a blend may have, for each bound of a pace.
+_OVERLAP_TOLERANCE = np.array([1.08, 1.12, 1.2, 1.2, 1.1, 1.2])
+_BLEND_TOLERANCE = np.array([2.0, 1.2, 1.4, 1.45, 2.0, 1.6])
 
 
 def move(start: Array, goal: Array, pace: Pace) -> Curve:
@@ -61,28 +65,31 @@ def move(start: Array, goal: Array, pace: Pace) -> Curve:
     return pace.quickest(curve)
 
 
-def brake(state: Array, pace: Pace) -> Curve:
-    """From `state` to rest, wherever that is, as soon as `pace` allows."""
+def brake(state: Array, pace: Pace, going_on: bool = False) -> Curve:
+    """From `state` to rest, wherever that is, as soon as `pace` allows.
+
+    If a move is `going_on` from there, braking sets in no more abruptly than the move does. Otherwise each of
+    a rapid series of goals would wipe out the start that the one before had made.
+    """
     # A state that is beyond the pace, such as the fall after a flip, must be left with matching vigour.
     urgency = max(1.0, math.hypot(*state[2, :YAW]) / pace.acceleration)
     bounds = dataclasses.replace(pace, jerk=urgency * pace.jerk, snap=urgency * pace.snap)
     # The acceleration moves to a level, stays there and falls to zero. The level cancels the velocity.
-    edges = _EDGES[:, None]
+    tried = _GROWING * (bounds.edge if going_on else _SHORTEST_EDGE)
+    edges = tried[:, None]
     velocities = state[1] + edges * (state[2] / 2 + edges * (state[3] / 10 + edges * state[4] / 120))
     needed = np.maximum(
         np.linalg.norm(velocities[:, :YAW], axis=1) / pace.acceleration,
         np.abs(velocities[:, YAW]) / pace.yaw_acceleration,
     )
-    holds = np.maximum(needed - _EDGES, 0.05 * _EDGES)
-    levels = np.zeros((len(_EDGES), 4, 3, 4))
+    holds = np.maximum(needed - tried, 0.05 * tried)
+    levels = np.zeros((len(tried), 4, 3, 4))
     levels[:, 0] = state[2:]
     levels[:, 1:3, 0] = -(velocities / (edges + holds[:, None]))[:, None]
-    durations = np.column_stack([_EDGES, holds, _EDGES]).ravel()
+    durations = np.column_stack([tried, holds, tried]).ravel()
     accelerations = hermite(levels[:, :-1].reshape(-1, 3, 4), levels[:, 1:].reshape(-1, 3, 4), durations)
     candidates = _integrated(accelerations, state, pieces=3)
-    stretches = bounds.stretches(candidates)[[1, 2, 3, 5]]
-    stretches[0] /= math.sqrt(urgency)
-    return _first_within(candidates, stretches, pieces=3)
+    return _first_within(candidates, bounds.stretches(candidates)[_NOT_SPEEDS], pieces=3)
 
 
 def run_up(state: Array, pace: Pace) -> Curve:
@@ -94,7 +101,7 @@ def run_up(state: Array, pace: Pace) -> Curve:
 
 def travel(start: Array, end: Array, pace: Pace) -> Curve:
     """From one state to another, as quick as `pace` allows."""
-    stop = None if is_still(start) else brake(start, pace)
+    stop = None if is_still(start) else brake(start, pace, going_on=True)
     approach = None if is_still(end) else run_up(end, pace)
     curve = move(
         start[0] if stop is None else stop.end[0], end[0] if approach is None else approach.start[0], pace
@@ -121,10 +128,17 @@ def overlapped(first: Curve, second: Curve, pace: Pace, longest: float = math.in
     return joined([first, second])
 
 
-def blended(state: Array, target: Curve, pace: Pace, shortest: float) -> Curve:
-    """A curve that begins in `state`, and has merged with `target` as soon as `pace` allows."""
-    candidates = _fades(state - target.start, shortest * _BLENDS)
-    return target.plus(_first_within(candidates, pace.stretches(candidates), pieces=2))
+def blended(state: Array, target: Curve, pace: Pace, shortest: float) -> Curve | None:
+    """A curve that begins in `state` and soon merges with `target`; None if that is too far for `pace`."""
+    candidates = _fades(state - target.start, shortest * _GROWING[:_LONGEST_BLEND])
+    within = (pace.stretches(candidates) <= _BLEND_TOLERANCE[:, None]).all(axis=0).reshape(-1, 2).all(axis=1)
+    first = 2 * int(np.argmax(within))
+    return target.plus(candidates[first : first + 2]) if within.any() else None
+
+
+def caught_up(state: Array, target: Curve, pace: Pace) -> Curve:
+    """A curve that begins in `state` and closes in on `target` from afar, at `pace` relative to it."""
+    return target.plus(travel(state - target.start, at_rest(0.0), pace))
 
 
 def with_snap(curve: Curve, start: Array, end: Array | None = None) -> Curve:
@@ -148,9 +162,10 @@ def is_still(state: Array) -> bool:
 
 
 def _first_within(candidates: Curve, stretches: Array, pieces: int) -> Curve:
-    """The first candidate within the bounds or, where its start already exceeds them, near the best."""
-    worst = stretches.max(axis=0).reshape(-1, pieces).max(axis=1)
-    index = int(np.argmax(worst <= max(1.0 + 1e-9, 1.03 * worst.min())))
+    """The first candidate within the bounds. A bound that none can meet is eased to near the best."""
+    stretches = stretches.reshape(len(stretches), -1, pieces).max(axis=2)
+    worst = (stretches / np.maximum(1.03 * stretches.min(axis=1, keepdims=True), 1.0)).max(axis=0)
+    index = int(np.argmax(worst <= max(1.0, worst.min()) + 1e-9))
     return candidates[index * pieces : (index + 1) * pieces]
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from quad_geometric_control.model.vectors import Array
-from quad_geometric_control.planning.curve import POWERS, YAW, Curve, at_rest, constant, is_resting, joined
+from quad_geometric_control.planning.curve import YAW, Curve, at_rest, extrapolated, is_resting, joined
 from quad_geometric_control.planning.files.reading import read_track
 from quad_geometric_control.planning.heading import along_path, nearest_turn
 from quad_geometric_control.planning.legs import Leg, Options, Situation
@@ -17,6 +17,7 @@ from quad_geometric_control.planning.moves import (
     NEGLIGIBLE,
     blended,
     brake,
+    caught_up,
     is_still,
     move,
     overlapped,
@@ -31,6 +32,7 @@ from quad_geometric_control.planning.waypoints import through_waypoints
 _FLOOR = 0.05  # m; a file's path that starts this low was not written for this ground
 _SHORTEST_BLEND = 0.6  # s; quicker would pass on the jitter of a stream
 _LONGEST_CARRY = 1.0  # s that a streamed point is extrapolated back or forth to reach the present
+_CRAWL = 0.7  # m/s below which the direction of a streamed point says little about its turning
 _ALREADY_THERE = 0.01  # m
 
 
@@ -130,7 +132,7 @@ def _flown(
 
 
 def _untimed_from_here(positions: Array, yaws: Array | None, options: Options, at: Situation) -> list[Leg]:
-    stop = None if is_still(at.state) else brake(at.state, at.pace)
+    stop = None if is_still(at.state) else brake(at.state, at.pace, going_on=True)
     here = at.pose if stop is None else stop.end[0]
     if stop is not None and len(positions) > 1 and math.dist(positions[0], at.pose[:YAW]) < _ALREADY_THERE:
         positions, yaws = positions[1:], None if yaws is None else yaws[1:]
@@ -158,10 +160,12 @@ def _carried_on(point: Track, at: Situation) -> Curve:
     velocity, acceleration = (
         np.zeros(3) if v is None else v[0] for v in (point.velocities, point.accelerations)
     )
-    coefficients = constant([*point.positions[0], yaw], duration).coefficients
-    coefficients[0, :YAW, 0] += age * (velocity + 0.5 * age * acceleration)
-    coefficients[0, :YAW, 1:3] = np.column_stack([velocity + age * acceleration, 0.5 * acceleration])
-    curve = Curve(np.array([duration]), coefficients * duration**POWERS)
+    # Messages carry no jerk. The best guess is that the point keeps turning as it does now.
+    turning = np.cross(velocity, acceleration) / (velocity @ velocity + _CRAWL**2)
+    jerk = np.cross(turning, acceleration)
+    state = at_rest([*point.positions[0], yaw])
+    state[1:, :YAW] = velocity, acceleration, jerk, np.cross(turning, jerk)
+    curve = extrapolated(state, age, duration)
     return joined([curve, brake(curve.end, at.pace)])
 
 
@@ -171,7 +175,7 @@ def _joined_from(target: Curve, at: Situation) -> Curve:
         return target
     if not is_resting(target.end):
         target = joined([target, brake(target.end, at.pace)])
-    return blended(at.state, target, at.pace, _SHORTEST_BLEND)
+    return blended(at.state, target, at.pace, _SHORTEST_BLEND) or caught_up(at.state, target, at.pace)
 
 
 def _is_on_the_floor(track: Track) -> bool:
