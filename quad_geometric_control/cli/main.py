@@ -16,6 +16,7 @@ COMMANDS = {
     "fly": "fly a mission with the ROS 2 nodes, each in its own process, on the simulated plant",
     "sim": "fly the same flight in one process; needs no ROS",
     "plan": "plan the reference alone, and say whether the vehicle can fly it",
+    "report": "make one offline page from a log, or compare two logs",
     "doctor": "check a live PX4 set-up, and say what to change",
 }
 

@@ -1,0 +1,148 @@
+"""The messages of any ROS 2 bag, as far as they can be read: a recording may have been cut at any byte."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import re
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from quad_geometric_control.errors import InputError
+from quad_geometric_control.ros.bag_writer import require_bag_libraries
+
+_MCAP, _SQLITE, _ZSTD = b"\x89MCAP0\r\n", b"SQLite f", b"\x28\xb5\x2f\xfd"
+
+
+class Stored(NamedTuple):
+    """A message in a bag."""
+
+    topic: str
+    kind: str
+    t_ns: int  # log time
+    data: bytes  # CDR
+
+
+class BagReader:
+    """Reads an MCAP or SQLite file, or a folder of them. It needs neither an index nor ``metadata.yaml``."""
+
+    def __init__(self, path: Path) -> None:
+        require_bag_libraries()
+        self.is_damaged = False  # known once all is read
+        if not path.exists():
+            raise InputError("no such file or folder", str(path))
+        self._files = [path]
+        if path.is_dir() or path.name == "metadata.yaml":
+            self._files = _files_of_one_bag(path if path.is_dir() else path.parent)
+
+    def __iter__(self) -> Iterator[Stored]:
+        import zstandard
+
+        for path in self._files:
+            for message in self._read_file(path, str(path)):
+                if message.data.startswith(_ZSTD):  # `ros2 bag record --compression-mode message`
+                    with self._until_damage():
+                        yield message._replace(data=zstandard.decompress(message.data))
+                else:
+                    yield message
+
+    def _read_file(self, path: Path, place: str) -> Iterator[Stored]:
+        import zstandard
+
+        with path.open("rb") as file:
+            magic = file.read(len(_MCAP))
+            file.seek(0)
+            if magic == _MCAP:
+                with self._until_damage():
+                    yield from self._read_mcap(file, path.stat().st_size)
+            elif magic == _SQLITE:
+                with self._until_damage():
+                    yield from _read_sqlite(path)
+            elif magic.startswith(_ZSTD):  # `--compression-mode file`
+                with tempfile.NamedTemporaryFile() as plain:
+                    with self._until_damage():
+                        shutil.copyfileobj(zstandard.ZstdDecompressor().stream_reader(file), plain)
+                    plain.flush()
+                    yield from self._read_file(Path(plain.name), place)
+            elif not magic and len(self._files) > 1:  # Killed just after a split.
+                self.is_damaged = True
+            else:
+                raise InputError("is not a ROS 2 bag in MCAP or SQLite" if magic else "is empty", place)
+
+    def _read_mcap(self, file: Any, size: int) -> Iterator[Stored]:
+        from mcap import records, stream_reader
+
+        kinds: dict[int, str] = {}
+        channels: dict[int, tuple[str, str]] = {}
+        for outer in stream_reader.StreamReader(file, emit_chunks=True).records:
+            inner = [outer]
+            if isinstance(outer, records.Chunk):
+                inner = self._salvage(outer) if file.tell() >= size else self._unpack(outer)
+            for record in inner:
+                if isinstance(record, records.Message):
+                    if record.channel_id in channels:
+                        yield Stored(*channels[record.channel_id], record.log_time, record.data)
+                elif isinstance(record, records.Schema):
+                    kinds[record.id] = record.name
+                elif isinstance(record, records.Channel):
+                    channels[record.id] = record.topic, kinds.get(record.schema_id, "")
+
+    def _unpack(self, chunk: Any) -> list[Any]:
+        from mcap.stream_reader import breakup_chunk
+
+        with self._until_damage():
+            return breakup_chunk(chunk, validate_crc=True)
+        return []
+
+    def _salvage(self, chunk: Any) -> list[Any]:
+        """The whole records of the chunk in which the file ends. A short recording has no other."""
+        import lz4.frame
+        import zstandard
+        from mcap.stream_reader import StreamReader
+
+        found: list[Any] = []
+        data = chunk.data
+        with self._until_damage():
+            if chunk.compression == "zstd":
+                data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
+            elif chunk.compression == "lz4":
+                data = lz4.frame.LZ4FrameDecompressor().decompress(data)
+            found.extend(StreamReader(io.BytesIO(data), skip_magic=True).records)
+        return found if len(data) == chunk.uncompressed_size else found[:-1]
+
+    @contextlib.contextmanager
+    def _until_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError:
+            raise
+        except Exception:  # Each layer of the libraries has errors of its own for broken bytes.
+            self.is_damaged = True
+
+
+def _files_of_one_bag(folder: Path) -> list[Path]:
+    """The parts ``NAME_0``, ``NAME_1`` and so on, in order."""
+    parts: dict[tuple[str, int], Path] = {}
+    for path in sorted(folder.iterdir(), reverse=True):  # A plain part wins over its half-compressed copy.
+        if match := re.fullmatch(r"([^.].*?)(?:_(\d+))?\.(?:mcap|db3)(?:\.zstd)?", path.name):
+            parts[match[1], int(match[2] or -1)] = path
+    names = {name if number >= 0 else path.name for (name, number), path in parts.items()}
+    if len(names) != 1:
+        cause = "holds several recordings; name one of them" if names else "holds no .mcap or .db3 file"
+        raise InputError(cause, str(folder))
+    return [parts[key] for key in sorted(parts)]
+
+
+def _read_sqlite(path: Path) -> Iterator[Stored]:
+    # A killed recorder leaves its last messages in a journal, which `immutable` would ignore.
+    mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+    with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True)) as database:
+        database.execute("PRAGMA writable_schema = ON")  # Opens a file that is shorter than its header says.
+        topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
+        for number, t_ns, data in database.execute("SELECT topic_id, timestamp, data FROM messages"):
+            name, kind = topics[number]
+            yield Stored(name, kind, t_ns, bytes(data))
