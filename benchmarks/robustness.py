@@ -72,7 +72,9 @@ def flips(config: Config, count: int, random: np.random.Generator) -> Iterator[F
         planned = ("flip", {"axis": [*axis[:2], 0]})
         raw = ("rotate", {"axis": axis.tolist(), "angle_deg": 360, "duration": 0.8})
         back = ("goto", {"position": [0, 0, 20]}), ("hold", {"duration": 2})
-        yield fly(windy(config, random), Start(position=(0.0, 0.0, 20.0)), raw if index % 2 else planned, *back)
+        yield fly(
+            windy(config, random), Start(position=(0.0, 0.0, 20.0)), raw if index % 2 else planned, *back
+        )
 
 
 def hover_error(config: Config, overrides: dict[str, Any]) -> float:
@@ -103,12 +105,22 @@ def main() -> None:
     print(f"| Hover in 8 m/s of wind with 20 % more mass | {1000 * error:.2f} mm |")
     stable = [ms for ms in range(0, 80, 2) if hover_error(config, {"sim.delay": ms / 1000}) < 1e-3]
     print(f"| True delay at which a hover settles, in steps of 2 ms | {stable[0]} to {stable[-1]} ms |")
-    results = [(has_recovered(f), 50 - f.truth["position"][:, 2].min()) for f in throws(config, arguments.throws, random)]
+    results = [
+        (has_recovered(f), 50 - f.truth["position"][:, 2].min())
+        for f in throws(config, arguments.throws, random)
+    ]
     recovered, losses = zip(*results, strict=True)
     print(f"| Throws | {sum(recovered):,} of {len(results):,} recover; at most {max(losses):.1f} m lost |")
-    times, tilts = zip(*((arrival_time(f), tilt_deg(f.truth["quaternion"]).max()) for f in far_steps(config, 40, random)), strict=True)
-    print(f"| 100 m steps | {np.isfinite(times).sum()} of 40 arrive, within {max(times):.1f} s; tilt at most {max(tilts):.0f}° |")
-    print(f"| 360° flips about random axes | {sum(map(has_recovered, flips(config, 100, random)))} of 100 recover |")
+    times, tilts = zip(
+        *((arrival_time(f), tilt_deg(f.truth["quaternion"]).max()) for f in far_steps(config, 40, random)),
+        strict=True,
+    )
+    print(
+        f"| 100 m steps | {np.isfinite(times).sum()} of 40 arrive, within {max(times):.1f} s; tilt at most {max(tilts):.0f}° |"
+    )
+    print(
+        f"| 360° flips about random axes | {sum(map(has_recovered, flips(config, 100, random)))} of 100 recover |"
+    )
 
 
 if __name__ == "__main__":

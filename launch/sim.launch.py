@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from launch import LaunchDescription
-
 from quad_geometric_control.config import load_config
 from quad_geometric_control.planning.mission import load_mission
 from quad_geometric_control.ros.graph import describe_graph

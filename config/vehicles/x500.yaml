@@ -18,9 +18,9 @@
       k_R: 400.0
       k_omega: 40.0
       eta: 0.35
-      k_x: 6.0
+      k_x: 8.0
       k_v: 4.0
-      a: 1.6
+      a: 1.8
     control:
       rate: 100.0                         # PX4's odometry
       delay: 0.02                         # Gazebo and PX4 give 15 to 24 ms

@@ -17,11 +17,12 @@ from quad_geometric_control.ros.onlookers import describe_recorder
 from quad_geometric_control.ros.processes import keep_discovery_local
 from quad_geometric_control.simulation.simulator import check_simulable
 
+_HOVER_AND_WAIT = "takeoff"
 _ROS_MODULES = ("rclpy", "nav_msgs", "trajectory_msgs", "diagnostic_msgs", "std_srvs", "visualization_msgs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_mission_arguments(parser)
+    add_mission_arguments(parser, default=_HOVER_AND_WAIT)
     add_output_arguments(parser)
     add = parser.add_argument
     add("--stay", action="store_true", help="after the mission, wait for commands until Ctrl-C")
@@ -50,10 +51,11 @@ def run(arguments: argparse.Namespace) -> int:
         keep_discovery_local()
     if is_first_run():
         say("Compiling, this once; it can take half a minute.")
+    stay = arguments.stay or arguments.mission is _HOVER_AND_WAIT  # the very object: none was named
     options = {"autostart": not arguments.wait, "lockstep": not arguments.real_time, "speed": arguments.speed}
     with tempfile.TemporaryDirectory(prefix="quad_") as folder:
         nodes = describe_graph(config, mission, Path(folder), namespace=arguments.namespace, options=options)
         if arguments.log:
             nodes.insert(0, describe_recorder(nodes, arguments.log, arguments.overwrite))
-        flight, status = fly_graph(nodes, mission, config, stay=arguments.stay, whole=bool(arguments.csv))
+        flight, status = fly_graph(nodes, mission, config, stay=stay, whole=bool(arguments.csv))
     return max(report_flight(flight, arguments), status) if flight else status or 1

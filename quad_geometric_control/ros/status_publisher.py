@@ -14,6 +14,20 @@ from quad_geometric_control.supervision.messages import Event, Level, Status
 _PERIOD = 1.0  # s between messages while nothing changes
 
 
+def diagnostics_message(node: Node, level: Level, reason: str, values: dict[str, str]) -> DiagnosticArray:
+    """One node's entry on ``/diagnostics``."""
+    status = DiagnosticStatus(
+        level=bytes([level]),
+        name=node.get_fully_qualified_name(),
+        message=reason,
+        hardware_id=node.get_namespace(),
+        values=[KeyValue(key=key, value=value) for key, value in values.items()],
+    )
+    message = DiagnosticArray(status=[status])
+    message.header.stamp = node.get_clock().now().to_msg()
+    return message
+
+
 class StatusPublisher:
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -49,16 +63,7 @@ class StatusPublisher:
 
     def _diagnose(self, level: Level, reason: str, **values: str) -> None:
         self._repeat_at = time.monotonic() + _PERIOD
-        status = DiagnosticStatus(
-            level=bytes([level]),
-            name=self._node.get_fully_qualified_name(),
-            message=reason,
-            hardware_id=self._node.get_namespace(),
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
-        message = DiagnosticArray(status=[status])
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._diagnostics.publish(message)
+        self._diagnostics.publish(diagnostics_message(self._node, level, reason, values))
 
     def _log(self, event: Event) -> None:
         logger, text = self._node.get_logger(), f"{event.t:.2f} s, {event.source}: {event.text}"

@@ -5,11 +5,17 @@ from __future__ import annotations
 import math
 import sys
 import time
-from typing import Any
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
 
 from rcl_interfaces.msg import SetParametersResult
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
 
+from quad_geometric_control.control.margins import gains_objection, margin_warning
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.model.odometry import MISSING, Odometry
 from quad_geometric_control.ros import internal, topics, wire
@@ -18,14 +24,32 @@ from quad_geometric_control.ros.lockstep import SupervisorGate
 from quad_geometric_control.supervision.messages import TRACKING, Pace
 from quad_geometric_control.supervision.tracker import Reply, Tracker, warm_up_tracker
 
+Result = TypeVar("Result")
 _GAINS = ("gains.", "lee.")
 _LEAST_SILENCE = 0.05  # s, or four periods, without odometry before the model takes over
+
+
+class _InnerExecutor(SingleThreadedExecutor):
+    """Serves a node from within one of its callbacks, without taking it from its own executor."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__()
+        self._served = node
+
+    def get_nodes(self) -> list[Node]:
+        return [self._served]
 
 
 class SurfaceController(ConfiguredNode):
     def __init__(self) -> None:
         super().__init__("surface_controller", writable=_GAINS)
+        if warning := margin_warning(self.config):
+            self.get_logger().warning(warning)
         warm_up_tracker(self.config)
+        sys.setswitchinterval(2e-4)  # The longest that other threads may keep a sample waiting.
+        self._inner_executor = _InnerExecutor(self)
+        # Apart from the parameter services' group, which is blocked while gains are being checked.
+        self._flight_group = ReentrantCallbackGroup()
         self._tracker = Tracker(self.config)
         self._packer = wire.Packer(wire.body_frame(self.get_namespace()))
         self._gate = SupervisorGate()
@@ -40,9 +64,9 @@ class SurfaceController(ConfiguredNode):
         self._rates = topics.BODY_RATES.publisher(self) if self.config.px4.output == "body_rates" else None
         self._reports = topics.TRACKING.publisher(self)
         self._gains = topics.GAINS.publisher(self)
-        topics.ODOMETRY.subscribe(self, self._on_odometry, raw=True)
-        topics.PLAN.subscribe(self, self._on_plan)
-        topics.ORDER.subscribe(self, self._on_order)
+        topics.ODOMETRY.subscribe(self, self._on_odometry, raw=True, group=self._flight_group)
+        topics.PLAN.subscribe(self, self._on_plan, group=self._flight_group)
+        topics.ORDER.subscribe(self, self._on_order, group=self._flight_group)
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
     def run_once(self, executor: SingleThreadedExecutor) -> None:
@@ -94,8 +118,13 @@ class SurfaceController(ConfiguredNode):
         order, pace = internal.read_order(message)
         if pace is Pace.LOCKSTEP and self._pace is not Pace.LOCKSTEP:
             # Only now, because each subscription slows every turn of the executor.
-            topics.VERDICT.subscribe(self, self._gate.on_verdict)
-            topics.TICK.subscribe(self, lambda data: self._take(wire.unpack_clock(data), MISSING), raw=True)
+            topics.VERDICT.subscribe(self, self._gate.on_verdict, group=self._flight_group)
+            topics.TICK.subscribe(
+                self,
+                lambda data: self._take(wire.unpack_clock(data), MISSING),
+                raw=True,
+                group=self._flight_group,
+            )
             self._gate.wake()
         self._pace = pace
         self._tracker.obey(order)
@@ -108,13 +137,21 @@ class SurfaceController(ConfiguredNode):
             config = self.config.replace(changes)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        gains = config.gains
-        if gains.eta <= gains.k_R / gains.k_omega**2:
-            return SetParametersResult(successful=False, reason="gains.eta must be above k_R / k_omega²")
+        if objection := self._while_flying(partial(gains_objection, config)):
+            return SetParametersResult(successful=False, reason=objection)
         self.config = config
         self._tracker.retune(config)
-        self._gains.publish(internal.json_message(**{f"gains.{k}": v for k, v in vars(gains).items()}))
+        self._gains.publish(internal.json_message(**{f"gains.{k}": v for k, v in vars(config.gains).items()}))
         return SetParametersResult(successful=True)
+
+    def _while_flying(self, work: Callable[[], Result]) -> Result:
+        """Do `work`, which takes longer than a control period, without missing a sample meanwhile."""
+        with ThreadPoolExecutor(1) as worker:
+            future = worker.submit(work)
+            future.add_done_callback(lambda _: self._inner_executor.wake())
+            while not future.done():
+                self.run_once(self._inner_executor)
+        return future.result()
 
 
 def main() -> int:

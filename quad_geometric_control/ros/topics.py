@@ -44,11 +44,17 @@ class Topic:
         return node.create_publisher(self.kind, self.name, self.qos)
 
     def subscribe(
-        self, node: Node, callback: Callable[[Any], None], *, raw: bool = False, history: bool = False
+        self,
+        node: Node,
+        callback: Callable[[Any], None],
+        *,
+        raw: bool = False,
+        history: bool = False,
+        group: Any = None,
     ) -> Any:
         """Call back with each message, as CDR bytes if `raw`. `history` asks for all that the writer keeps."""
         qos = self.qos if history else self.reader_qos or self.qos
-        return node.create_subscription(self.kind, self.name, callback, qos, raw=raw)
+        return node.create_subscription(self.kind, self.name, callback, qos, callback_group=group, raw=raw)
 
 
 ODOMETRY = Topic(

@@ -10,7 +10,7 @@ from typing import Any
 
 from std_msgs.msg import String
 
-from quad_geometric_control.planning.generator import generate
+from quad_geometric_control.planning.generator import generate, warm_up
 from quad_geometric_control.planning.plan import Plan
 from quad_geometric_control.ros import internal, topics
 from quad_geometric_control.ros.configured_node import ConfiguredNode, run_node
@@ -21,6 +21,7 @@ from quad_geometric_control.supervision.messages import Pace
 class TrajectoryGenerator(ConfiguredNode):
     def __init__(self) -> None:
         super().__init__("trajectory_generator")
+        warm_up()
         self._instance = uuid.uuid4().hex
         self._plans, self._refusals = topics.PLAN.publisher(self), topics.REFUSAL.publisher(self)
         self._heartbeat = topics.GENERATOR.publisher(self)

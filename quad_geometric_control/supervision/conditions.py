@@ -6,6 +6,7 @@ import math
 
 from quad_geometric_control.config import Config
 from quad_geometric_control.supervision.messages import Report
+from quad_geometric_control.supervision.tracking import FAR_FROM_REFERENCE
 
 _OFF_REFERENCE = 0.1  # Ψ; a steep tilt with less error than this is a commanded one
 _TUMBLING = 3.0  # rad/s
@@ -36,9 +37,9 @@ def is_still(report: Report) -> bool:
 
 
 def is_calm(report: Report) -> bool:
-    """Whether a stop is over: the reference rests, and the vehicle is still."""
+    """Whether a stop is over: the reference rests, and the vehicle is still and near it."""
     resting = math.hypot(*report.velocity_d) < 0.02 and math.hypot(*report.acceleration_d) < 0.1
-    return resting and is_still(report)
+    return resting and is_still(report) and math.dist(report.position, report.position_d) < FAR_FROM_REFERENCE
 
 
 def is_on_ground(report: Report, config: Config) -> bool:

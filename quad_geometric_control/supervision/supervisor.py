@@ -174,9 +174,9 @@ class Supervisor(FlightMachine):
         return Answer(True, self.phase.value)
 
     def _why_not_take_off(self) -> str:
-        if self.phase is Phase.KILLED:
+        if self.phase in (Phase.KILLED, Phase.RELEASED):
             if not is_still(self.report):
-                return "killed, and not yet upright and at rest"
+                return f"{self.phase.value}, and not yet upright and at rest"
         elif self.phase is not Phase.GROUND:
             return f"not on the ground: {self.phase.value}, {self.reason}"
         if self.link in (Link.RELEASED, Link.CRASHED):

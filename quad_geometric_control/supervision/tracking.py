@@ -127,7 +127,9 @@ def _command(tracking: Tracking, segments: Segments, gains: Gains, state: Motion
 
     _anchor(braking, state)
     if tracking.mode == _ACM:
-        return attitude_mode(loop, gains, state, attitude_target(segment, t))
+        turn = attitude_target(segment, t)
+        braking.yaw = heading(turn.rotation)
+        return attitude_mode(loop, gains, state, turn)
     braking.yaw = heading(state.rotation)
     stand(loop.observers, loop.model, state.position[2])
     progress = float((t - segment["start"]) / segment["duration"]) if tracking.mode == _SPOOL else 0.0

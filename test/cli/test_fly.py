@@ -1,0 +1,96 @@
+"""``quadctl fly`` as a user runs it: four processes over real DDS."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from flight_support import QUADCTL, child_environment, columns, quadctl, read_csv
+
+
+@contextmanager
+def both_cores_busy():
+    loops = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(2)]
+    try:
+        yield
+    finally:
+        for loop in loops:
+            loop.kill()
+            loop.wait()
+
+
+def children_of(pid):
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+def test_the_papers_flip_on_a_busy_machine_is_the_flight_of_sim(domain, tmp_path):
+    assert quadctl("sim", "flip", "--csv", tmp_path / "sim.csv").returncode == 0
+    with both_cores_busy():
+        flown = quadctl("fly", "flip", "--csv", "fly.csv", "--plot", "fly.png", "--json", cwd=tmp_path)
+    assert flown.returncode == 0, flown.stderr
+    assert json.loads(flown.stdout)["outcome"] == "done"
+    assert (tmp_path / "fly.png").read_bytes().startswith(b"\x89PNG")
+
+    fly, sim = read_csv(tmp_path / "fly.csv"), read_csv(tmp_path / "sim.csv")
+    position, upright = columns(fly, "x", "y", "z"), 1 - 2 * (fly["qx"] ** 2 + fly["qy"] ** 2)
+    error = np.linalg.norm(position - columns(fly, "x_d", "y_d", "z_d"), axis=1)
+    assert upright.min() < -0.99
+    assert upright[-1] > 0.999
+    assert error[fly["mode"] == "PCM"].max() < 0.06
+    assert fly["psi"][fly["t"] < 4.4].max() / 2 < 0.05
+    assert fly["t"].tolist() == sim["t"].tolist()
+    assert np.abs(position - columns(sim, "x", "y", "z")).max() < 1e-6
+
+
+def test_a_noisy_flight_from_ground_to_ground_is_the_flight_of_sim(domain, tmp_path):
+    world = ["sim.turbulence=1", "sim.position_noise=0.01", "sim.jitter=0.003", "sim.dropout=0.05"]
+    options = [word for setting in world for word in ("--set", setting)]
+    assert quadctl("sim", "backflip", *options, "--csv", tmp_path / "sim.csv").returncode == 0
+    flown = quadctl("fly", "backflip", *options, "--speed", 0, "--csv", tmp_path / "fly.csv")
+    assert flown.returncode == 0, flown.stderr
+    fly, sim = (columns(read_csv(tmp_path / name), "t", "x", "y", "z") for name in ("fly.csv", "sim.csv"))
+    assert fly == pytest.approx(sim, abs=1e-6)
+
+
+def test_a_crash_exits_with_1(domain):
+    flown = quadctl("fly", "flip", "--speed", 0, "--set", "sim.rotor_scale=[0, 1, 1, 1]")
+    assert flown.returncode == 1
+    assert "crashed" in flown.stdout
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_it_hovers_and_waits_and_leaves_no_process_behind(rig, how):
+    command = [*QUADCTL, "fly", "--speed", "4"]
+    with subprocess.Popen(
+        command, env=child_environment(), start_new_session=True, stdout=subprocess.PIPE
+    ) as fly:
+        try:
+            rig.until_phase("hover")
+            rig.fly_for(3)
+            assert rig.is_hovering
+            nodes = children_of(fly.pid)
+            assert len(nodes) == 4
+            if how == signal.SIGINT:
+                second = quadctl("fly", "hover")
+                assert second.returncode == 2
+                assert "already flies" in second.stderr
+        finally:
+            os.killpg(fly.pid, how)
+        assert fly.wait(30) == (0 if how == signal.SIGINT else -how)
+    deadline = time.monotonic() + (0 if how == signal.SIGINT else 10)
+    while any(map(is_alive, nodes)) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    assert not any(map(is_alive, nodes))

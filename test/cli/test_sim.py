@@ -1,0 +1,53 @@
+import json
+
+import pytest
+from flight_support import read_csv
+
+from quad_geometric_control.cli.main import main
+
+REQUIRED = "t,mode,x,y,z,vx,vy,vz,qw,qx,qy,qz,x_d,y_d,z_d,yaw_d,psi,f1,f2,f3,f4"
+
+
+def test_the_csv_and_the_json(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["sim", "hover", "--csv", "flight.csv", "--json"]) == 0
+    result, table = json.loads(capsys.readouterr().out), read_csv("flight.csv")
+    assert ",".join(table.dtype.names).startswith(REQUIRED)
+    assert list(dict.fromkeys(table["mode"])) == ["SPOOL", "PCM", "LAND"]
+    assert len(table) == round(100 * result["duration_s"]) + 1
+    assert (result["outcome"], result["final_position_m"][2]) == ("done", 0)
+    assert table["f1"][table["t"] == 7] == pytest.approx(2.0643 * 9.8 / 4, abs=1e-3)
+
+
+def test_a_failed_flight_exits_with_1(capsys):
+    assert main(["sim", "hover", "--set", "sim.fault=jump"]) == 1
+    assert "the position jumped" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", ["sim", "fly"])
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["flpi"], "did you mean 'flip'?"),
+        (["nowhere.yaml"], "nowhere.yaml"),
+        (["flip", "--vehicle", "nowhere.yaml"], "nowhere.yaml"),
+        (["flip", "--set", "gains.kR=1"], "did you mean 'gains.k_R'?"),
+        (["flip", "--set", "vehicle.mass=-1"], "vehicle.mass: must be above 0"),
+        (["flip", "--set", "sim.wind=[1, nan, 0]"], "sim.wind: must be a finite number"),
+        (["flip", "--set", "sim.wind"], "expected KEY=VALUE"),
+        (["hover", "--set", "sim.ground=false"], "the mission lands"),
+    ],
+)
+def test_bad_input_exits_with_2(command, words, message, capsys):
+    assert main([command, *words]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_an_output_that_cannot_be_written_or_is_an_input_is_refused_first(tmp_path, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["sim", "flip", "--csv", str(tmp_path / "missing" / "flight.csv")])
+    points = tmp_path / "points.csv"
+    points.write_text("0,0,1\n1,0,1\n")
+    assert main(["sim", str(points), "--csv", str(points)]) == 2
+    assert "would be overwritten" in capsys.readouterr().err
+    assert points.read_text() == "0,0,1\n1,0,1\n"

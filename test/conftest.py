@@ -1,0 +1,54 @@
+"""What all tests share: seeded property tests, and DDS that stays on this machine."""
+
+import fcntl
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "domain" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.dds)
+
+
+@pytest.fixture
+def domain(monkeypatch):
+    """A DDS domain that no other running test has, on loopback only, for this process and its children."""
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    monkeypatch.delenv("ROS_STATIC_PEERS", raising=False)
+    if os.environ.get("ROS_DISTRO") == "humble":
+        monkeypatch.setenv("ROS_LOCALHOST_ONLY", "1")
+    for number in range(30, 70):
+        with Path(tempfile.gettempdir(), f"quad_test_domain_{os.getuid()}_{number}").open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            monkeypatch.setenv("ROS_DOMAIN_ID", str(number))
+            yield number
+            return
+    pytest.fail("no DDS domain is free")
+
+
+@pytest.fixture
+def rig(domain, tmp_path):
+    """Real nodes in their own processes, and a node of the test's that watches and commands them."""
+    from ros_support import Rig
+
+    with Rig(domain, tmp_path) as running:
+        yield running

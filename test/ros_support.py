@@ -1,0 +1,137 @@
+"""Real nodes over real DDS, seen through the public topics and services."""
+
+import math
+import time
+
+import numpy as np
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import WrenchStamped
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from quad_geometric_control import load_config
+from quad_geometric_control.ros.graph import describe_graph
+from quad_geometric_control.ros.processes import start_node
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+PATIENCE = 150  # s; the first start may compile, on a busy machine
+
+
+class Rig:
+    def __init__(self, domain, folder):
+        self.folder = folder
+        self.context = rclpy.Context()
+        rclpy.init(context=self.context, domain_id=domain)
+        self.node = rclpy.create_node("test_rig", context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+        self.descriptions, self.processes = {}, {}
+        self.odometry, self.wrenches, self.modes, self.phases, self.diagnostics = [], [], [], [], []
+        subscribe = self.node.create_subscription
+        subscribe(Odometry, "odometry", self.odometry.append, 1000)
+        subscribe(WrenchStamped, "wrench", self.wrenches.append, 1000)
+        subscribe(String, "mode", lambda message: self.modes.append(message.data), LATCHED)
+        subscribe(String, "phase", lambda message: self.phases.append(message.data), LATCHED)
+        subscribe(
+            DiagnosticArray, "/diagnostics", lambda message: self.diagnostics.extend(message.status), 100
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for name in list(self.processes):
+            self.kill(name)
+        self.node.destroy_node()
+        rclpy.shutdown(context=self.context)
+
+    def describe(self, mission, vehicle="x500", settings=None, **options):
+        nodes = describe_graph(
+            load_config(vehicle, settings), mission, self.folder, options={"speed": 4.0, **options}
+        )
+        self.descriptions = {node.name: node for node in nodes}
+
+    def launch(self, mission, vehicle="x500", settings=None, **options):
+        self.describe(mission, vehicle, settings, **options)
+        for name in self.descriptions:
+            self.start(name)
+        self.until(lambda: self.wrenches and self.t > 0, "the first steps")
+
+    def start(self, name):
+        self.processes[name] = start_node(self.descriptions[name])
+
+    def kill(self, name):
+        process = self.processes.pop(name)
+        process.kill()
+        process.wait()
+
+    def until(self, condition, what="the condition", timeout=PATIENCE):
+        deadline = time.monotonic() + timeout
+        while not condition():
+            dead = [name for name, process in self.processes.items() if process.poll() is not None]
+            assert not dead, f"{dead} ended while waiting for {what}"
+            assert time.monotonic() < deadline, (
+                f"timed out waiting for {what}: {self.phases}, {self.reasons[-3:]}"
+            )
+            self.executor.spin_once(timeout_sec=0.05)
+
+    def fly_for(self, seconds):
+        end = self.t + seconds
+        self.until(lambda: self.t >= end, f"{seconds} s of flight")
+
+    def until_phase(self, phase):
+        self.until(lambda: self.phases[-1:] == [phase], f"the phase {phase}")
+
+    def until_reason(self, words):
+        self.until(lambda: any(words in reason for reason in self.reasons), f"the reason {words!r}")
+
+    def request(self, kind, name, request):
+        client = self.node.create_client(kind, name)
+        self.until(client.service_is_ready, f"the service {name}")
+        future = client.call_async(request)
+        self.until(future.done, f"the answer of {name}")
+        return future.result()
+
+    def call(self, name):
+        return self.request(Trigger, name, Trigger.Request())
+
+    def publisher(self, kind, name):
+        publisher = self.node.create_publisher(kind, name, 10)
+        self.until(lambda: publisher.get_subscription_count() > 0, f"a reader of {name}")
+        self.fly_for(1)  # The reader may find us a moment after we found it.
+        return publisher
+
+    @property
+    def reasons(self):
+        return [status.message for status in self.diagnostics]
+
+    @property
+    def t(self):
+        stamp = self.odometry[-1].header.stamp if self.odometry else None
+        return stamp.sec + stamp.nanosec / 1e9 if stamp else -math.inf
+
+    @property
+    def position(self):
+        return xyz(self.odometry[-1].pose.pose.position)
+
+    @property
+    def tilt_deg(self):
+        q = self.odometry[-1].pose.pose.orientation
+        return math.degrees(2 * math.asin(min(math.hypot(q.x, q.y), 1)))
+
+    @property
+    def is_hovering(self):
+        speed = np.linalg.norm(xyz(self.odometry[-1].twist.twist.linear))
+        return self.position[2] > 0.5 and speed < 0.2 and self.tilt_deg < 5
+
+    @property
+    def wrench_values(self):
+        return np.array([[*xyz(m.wrench.force), *xyz(m.wrench.torque)] for m in self.wrenches])
+
+
+def xyz(point):
+    return np.array([point.x, point.y, point.z])

@@ -1,0 +1,117 @@
+"""The state machine's commands and links, in one process."""
+
+import numpy as np
+import pytest
+from flight_support import fly, hold, is_hovering, simulator
+
+from quad_geometric_control.planning.mission import make_step
+from quad_geometric_control.supervision.messages import Link, Outcome, Phase
+
+HIGH = {"position": (0, 0, 30)}
+CRUISE = {"goto": {"position": [20, 0, 30], "duration": 10}}
+
+
+def phases(flight):
+    return [event.text.partition(":")[0] for event in flight.events if event.source == "phase"]
+
+
+def test_the_phases_of_a_mission_that_lands_on_its_way():
+    flight = fly({"takeoff": {"height": 3}}, {"flip": {}}, {"land": {}}, {"takeoff": {}}, hold(1))
+    assert phases(flight) == [
+        *("arming", "takeoff", "pcm", "acm", "pcm", "landing", "ground"),
+        *("arming", "takeoff", "pcm", "hover"),
+    ]
+    assert flight.truth["position"][-1] == pytest.approx([0, 0, 1.5], abs=0.02)
+
+
+def test_a_relative_mission_counts_from_where_the_vehicle_stands():
+    flight = fly(
+        {"goto": {"position": [1, 0, 2]}}, settings={"supervisor.relative": True}, position=(10, 20, 0)
+    )
+    assert flight.truth["position"][-1] == pytest.approx([11, 20, 2], abs=0.02)
+
+
+def test_hold_on_the_way_to_a_far_setpoint_stops_near_by():
+    run = simulator({"setpoint": {"position": [100, 0, 30], "duration": 60}}, **HIGH)
+    run.run(4)
+    x = run.supervisor.report.position[0]
+    assert run.supervisor.command_hold().accepted
+    run.run()
+    flight = run.flight()
+    assert (flight.status.outcome, is_hovering(flight)) == (Outcome.CANCELLED, True)
+    assert x < flight.truth["position"][-1, 0] < x + 6
+
+
+def test_hold_while_spooling_up_never_leaves_the_ground():
+    run = simulator({"takeoff": {}})
+    run.run(0.5)
+    assert run.supervisor.command_hold().accepted
+    run.run(3)
+    flight = run.flight()
+    assert flight.status.phase is Phase.GROUND
+    assert not flight.truth["position"].any()
+
+
+def test_land_in_the_middle_of_a_flip():
+    run = simulator({"rotate": {"axis": [0, 1, 0], "angle_deg": 360, "duration": 1}}, **HIGH)
+    run.run(0.5)
+    assert run.supervisor.command_land().accepted
+    run.run()
+    assert (run.supervisor.phase, run.crashed) == (Phase.GROUND, False)
+
+
+def test_a_stop_from_a_dive_keeps_off_the_ground():
+    flight = fly(hold(1), position=(0, 0, 3), velocity=(0, 0, -4), angular_velocity=(0, 0, 3.5))
+    assert is_hovering(flight)
+    assert flight.truth["position"][:, 2].min() > 0.2
+
+
+def test_a_goal_replaces_the_mission_unless_it_is_refused():
+    run = simulator(CRUISE, **HIGH)
+    run.run(2)
+    run.supervisor.fly(make_step("goto", {"position": [0, 0, -9]}))
+    run.run(4)
+    assert run.supervisor.outcome is Outcome.RUNNING
+    run.supervisor.fly(make_step("goto", {"position": [0, 5, 30]}))
+    run.run(20)
+    flight = run.flight()
+    assert flight.status.outcome is Outcome.CANCELLED
+    assert flight.truth["position"][-1] == pytest.approx([0, 5, 30], abs=0.01)
+    assert np.abs(np.diff(flight.tracking["acceleration_d"], axis=0)).max() < 0.2
+
+
+def test_a_plan_that_arrives_after_a_kill_is_ignored():
+    run = simulator(hold(5), **HIGH)
+    run.run(1)
+    run.supervisor.fly(make_step("goto", {"position": [0, 5, 30]}))
+    run.supervisor.command_kill()
+    run.supervisor.dispatcher.outbox.reverse()
+    run.run(1.5)
+    assert run.supervisor.report.thrust == 0
+    assert "not yet upright and at rest" in run.supervisor.command_takeoff().reason
+
+
+def test_a_take_off_waits_for_the_link_and_a_refusal_ends_it():
+    run = simulator({"takeoff": {}}, autostart=False)
+    run.supervisor.set_link(Link.STANDBY, "disarmed")
+    assert run.supervisor.command_start().accepted
+    run.run(2)
+    assert (run.supervisor.phase, run.supervisor.report.thrust) == (Phase.ARMING, 0)
+    run.supervisor.set_link(Link.REFUSED, "no GPS")
+    status = run.supervisor.status
+    assert (status.phase, status.outcome, status.reason) == (Phase.GROUND, Outcome.FAILED, "no GPS")
+
+
+def test_a_released_vehicle_is_not_commanded():
+    run = simulator(CRUISE, **HIGH)
+    run.run(1)
+    supervisor = run.supervisor
+    supervisor.set_link(Link.RELEASED, "the pilot chose Hold")
+    commands = (
+        supervisor.command_start,
+        supervisor.command_takeoff,
+        supervisor.command_hold,
+        supervisor.command_kill,
+    )
+    assert not any(command().accepted for command in commands)
+    assert not supervisor.fly(make_step("goto", {"position": [0, 5, 30]})).accepted
