@@ -38,7 +38,7 @@ class PlanningConfig(Section):
         0.0, "rad/s", "A plan that turns faster is refused; 0 follows from the torque.", at_least=0
     )
     thrust_reserve: float = parameter(
-        0.1,
+        0.15,
         "",
         "Share of each rotor's range above and below hover that a plan leaves to feedback.",
         at_least=0,

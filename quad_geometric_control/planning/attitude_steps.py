@@ -60,7 +60,7 @@ def flip(options: Options, at: Situation) -> list[Leg]:
         level, _unit(options.get("axis", (0, 1, 0))), math.tau * options.get("turns", 1), at.config
     )
     entry = at_rest(stop)
-    entry[1, 2] = -_FLIP_CLIMB_SHARE * _drift(turn, entry, at.config).end[1, 2]
+    entry[1, 2] = min(-_FLIP_CLIMB_SHARE * _drift(turn, entry, at.config).end[1, 2], at.pace.speed)
     entry[0] += stop - run_up(entry, at.pace).start[0]
     recovery = brake(measured(_drift(turn, entry, at.config).end), at.pace, going_on=True)
     entry[0, 2] += max(at.request.ground + _FLIP_CLEARANCE - recovery.end[0, 2], 0.0)

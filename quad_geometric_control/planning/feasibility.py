@@ -18,6 +18,7 @@ from quad_geometric_control.planning.limits import limits_of
 GROUND, GEOFENCE = "ground", "geofence"
 _SPACE_TOLERANCE = 0.005  # m
 _STEPS, _FEWER_STEPS = 33, 13  # samples per piece
+_OVERSHOOT_TIME = 0.2  # s of lag and delay at which a moment is commanded twice over
 _MANY_PIECES = 2000
 # The largest step at a join that feedback takes in its stride. Rounded coefficients leave small ones.
 _JOINS = (("position", 0.005, "m"), ("velocity", 0.05, "m/s"), ("acceleration", 0.3, "m/s²"))
@@ -141,7 +142,10 @@ def _block_readings(block: Curve, start: float, steps: int, config: Config) -> I
         # A lagging motor is commanded f + lag df/dt. Changes within the lag are smoothed, not chased.
         lag = config.vehicle.motor_lag
         changes = [np.interp(times + lag, times, f) - np.interp(times - lag, times, f) for f in thrusts]
-        commands = thrusts + 0.5 * np.array(changes)
+        # The later the loop answers, the more it overshoots in the part of the thrusts that is moment.
+        overshoot = (lag + config.control.delay) / _OVERSHOOT_TIME
+        turning = thrusts - np.outer(limits.hover_shares, thrusts.sum(axis=0))
+        commands = thrusts + 0.5 * np.array(changes) + overshoot * turning
         yield from thrust_readings(commands, times, limits.lowest_thrust, limits.highest_thrust)
 
     # Passing through free fall, or with the heading along the thrust, turns an axis over between two samples.

@@ -15,6 +15,7 @@ from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.planning.curve import YAW
 
 _TINY = 1e-12
+_DRAG_ROUNDS = 3
 
 
 class Demand(NamedTuple):
@@ -26,34 +27,19 @@ class Demand(NamedTuple):
 
 
 def demand(states: Array, config: Config) -> Demand:
-    """The demand of `states` (order, axis, sample) in still air.
-
-    Drag counts in the thrust and the attitude; its own rates of change are left out.
-    """
+    """The demand of `states` (order, axis, sample) in still air."""
     vehicle = config.vehicle
-    velocity, acceleration, jerk, snap = states[1:, :YAW]
     yaw, yaw_rate, yaw_acceleration = states[:3, YAW]
     zero = np.zeros_like(yaw)
     ahead = np.array([np.cos(yaw), np.sin(yaw), zero])
     left = np.array([-ahead[1], ahead[0], zero])
-    force = vehicle.mass * acceleration
-    force[2] += vehicle.weight
-
+    forces = vehicle.mass * states[2:, :YAW]  # the thrust vector, and its first two derivatives
+    forces[0, 2] += vehicle.weight
     drag_moment: Array | float = 0.0
     if _has_drag(config):
-        up = force / _length(force)
-        side = _cross(up, ahead)
-        side /= _length(side)
-        axes = np.array([_cross(side, up), side, up])
-        airspeed = (axes * velocity).sum(axis=1)
-        body_drag = -np.array(vehicle.body_drag)[:, None] * _length(velocity) * airspeed
-        rotor_drag = np.array(vehicle.rotor_drag)[[0, 0, 1], None] * np.sqrt(_length(force) / vehicle.weight)
-        air = body_drag - rotor_drag * airspeed
-        air[2] += vehicle.translational_lift * (airspeed[0] ** 2 + airspeed[1] ** 2)
-        force -= (axes * air[:, None]).sum(axis=0)
-        drag_moment = vehicle.drag_height * np.array([-body_drag[1], body_drag[0], zero])
+        forces, drag_moment = _against_drag(forces, states[1:4, :YAW], ahead, vehicle)
 
-    e3, e3_rate, e3_acceleration = _direction(force, vehicle.mass * jerk, vehicle.mass * snap)
+    e3, e3_rate, e3_acceleration = _direction(*forces)
     ahead_rate, ahead_acceleration = yaw_rate * left, yaw_acceleration * left - yaw_rate**2 * ahead
     e2, e2_rate, e2_acceleration = _direction(
         _cross(e3, ahead),
@@ -69,7 +55,7 @@ def demand(states: Array, config: Config) -> Demand:
             p * q - _dot(e1, e2_acceleration),
         ]
     )
-    thrusts = rotor_thrusts(vehicle, _length(force), rates, accelerations, drag_moment)
+    thrusts = rotor_thrusts(vehicle, _length(forces[0]), rates, accelerations, drag_moment)
     return Demand(np.array([e1, e2, e3]), rates, thrusts)
 
 
@@ -84,6 +70,32 @@ def rotor_thrusts(
     inertia = np.array(vehicle.inertia)[:, None]
     moment = inertia * accelerations + _cross(rates, inertia * rates) - outer_moment
     return np.asarray(np.linalg.inv(vehicle.wrench_matrix) @ np.vstack([thrust, moment]))
+
+
+def _against_drag(
+    forces: Array, velocities: Array, ahead: Array, vehicle: VehicleConfig
+) -> tuple[Array, Array]:
+    """The thrust vector and its derivatives with drag and lift made up for, and the drag's moment.
+
+    Drag depends on the attitude and the rotors' speed, which depend on the drag, so it is iterated. Its
+    derivatives take its coefficients as constant.
+    """
+    body = np.array(vehicle.body_drag)[:, None] * _length(velocities[0])
+    rotors = np.array(vehicle.rotor_drag)[[0, 0, 1], None]
+    thrust = forces[0]
+    for _ in range(_DRAG_ROUNDS):
+        length = _length(thrust)
+        up = thrust / length
+        side = _cross(up, ahead)
+        side /= _length(side)
+        axes = np.array([_cross(side, up), side, up])
+        coefficients = body + rotors * np.sqrt(length / vehicle.weight)
+        u, v, _ = airspeed = np.einsum("acs,cs->as", axes, velocities[0])
+        drag = np.einsum("acs,as->cs", axes, coefficients * airspeed)
+        thrust = forces[0] + drag - vehicle.translational_lift * (u * u + v * v) * up
+    changes = np.einsum("acs,oas->ocs", axes, coefficients * np.einsum("acs,ocs->oas", axes, velocities[1:]))
+    moment = vehicle.drag_height * np.array([body[1] * v, -body[0] * u, np.zeros_like(u)])
+    return np.array([thrust, *(forces[1:] + changes)]), moment
 
 
 def _has_drag(config: Config) -> bool:

@@ -14,9 +14,9 @@ from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.planning.curve import YAW, Curve
 
 # The planner's own motions draw on the rotors for three things at once, so their shares add up to one.
-_ACCELERATION_SHARE = 0.68
+_ACCELERATION_SHARE = 0.7
 _TILTING_SHARE = 0.1
-_YAWING_SHARE = 0.22
+_YAWING_SHARE = 0.2
 SPEED_SHARE = 0.98  # of the speed limit, so that rounding cannot exceed it
 _TILT_SHARE = 0.9  # of the tilt at which the controller or the supervisor steps in
 _QUICK_MOTORS = 0.1  # s; motors with this lag must be driven twice as hard for the same change
@@ -75,6 +75,7 @@ class Pace:
 class Limits:
     """What a plan must not exceed."""
 
+    hover_shares: Array  # of the total thrust, each rotor, when there is no moment
     lowest_thrust: Array  # N, each rotor
     highest_thrust: Array
     tilt: float  # rad
@@ -116,4 +117,6 @@ def limits_of(config: Config) -> Limits:
         yaw_acceleration=_YAWING_SHARE * float(yaw),
     )
     highest = np.minimum(hover + above, vehicle.max_thrust)
-    return Limits(np.maximum(hover - below, vehicle.min_thrust), highest, tilt, body_rate, speed, pace)
+    return Limits(
+        mixer[:, 0], np.maximum(hover - below, vehicle.min_thrust), highest, tilt, body_rate, speed, pace
+    )

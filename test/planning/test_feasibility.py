@@ -1,0 +1,136 @@
+"""The verdict on a plan, against what the simulator then flies."""
+
+import numpy as np
+import pytest
+from planning_tools import SAMPLES, X500, curve_of, mission, random_mission, thrust_margin
+
+from quad_geometric_control.config import load_config
+from quad_geometric_control.errors import NotFlyable
+from quad_geometric_control.inputs.built_in import built_in_names
+from quad_geometric_control.model.mode import Mode
+from quad_geometric_control.planning.flatness import demand
+from quad_geometric_control.planning.mission import load_mission, mission_and_config
+from quad_geometric_control.planning.preview import fit, preview
+from quad_geometric_control.planning.steps import STEP_KINDS
+from quad_geometric_control.planning.verdict import require_flyable
+from quad_geometric_control.simulation.simulator import simulate
+from quad_geometric_control.supervision.messages import Outcome
+
+
+def flown(mission, config):
+    require_flyable(mission, config)
+    flight = simulate(mission, config)
+    assert flight.status.outcome is Outcome.DONE
+    assert not flight.crashed
+    return flight
+
+
+def fitted(mission, config):
+    found = fit(mission, config, preview(mission, config).violations)
+    return found.mission if found else mission
+
+
+def test_flatness_gives_the_rotor_thrusts_that_are_flown():
+    config = load_config("paper")
+    knot = mission(
+        ("lissajous", {"amplitude": [3, 2, 1], "cycles": [1, 2, 3], "period": 10, "heading": "path"})
+    )
+    curve, flight = curve_of(preview(knot, config).plan), flown(knot, config)
+    rows = slice(100, int(1000 * curve.duration) - 100, 20)
+    expected = demand(curve.at(flight.tracking["t"][rows]).transpose(1, 2, 0), config).rotor_thrusts.T
+    assert np.ptp(expected) > 1.5
+    assert np.quantile(np.abs(flight.tracking["rotor_thrusts"][rows] - expected), 0.95) < 0.02
+
+
+@pytest.mark.parametrize("vehicle", ["x500", "paper", "hummingbird"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_plan_that_is_called_feasible_flies_without_saturating(seed, vehicle):
+    config = load_config(vehicle)
+    assert thrust_margin(flown(fitted(random_mission(np.random.default_rng(seed)), config), config)) > 0
+
+
+def test_the_slow_down_is_the_least_and_touches_only_the_steps_at_fault():
+    def dash(duration):
+        return mission(
+            ("goto", {"position": [0, 0, 6], "duration": 3}),
+            ("goto", {"position": [10, 0, 6], "duration": duration}),
+        )
+
+    found = fit(dash(1.0), X500, preview(dash(1.0), X500).violations)
+    assert found.steps == (1,)
+    assert found.mission == dash(found.slowdown)
+    assert preview(found.mission, X500).feasible
+    assert not preview(dash(found.slowdown / 1.02), X500).feasible
+    with pytest.raises(
+        NotFlyable, match=rf"step 2 \(goto\): thrust(.|\n)*slow-down of {found.slowdown} in step 2"
+    ):
+        require_flyable(dash(1.0), X500)
+
+
+def test_no_slow_down_lifts_a_path_out_of_the_ground():
+    with pytest.raises(NotFlyable, match=r"below the ground(.|\n)*No slow-down"):
+        require_flyable(mission(("goto", {"position": [0, 0, -1], "duration": 1})), X500)
+
+
+def test_a_drop_quicker_than_gravity_is_refused_without_a_tilt_limit():
+    config = load_config("paper", {"vehicle.max_thrust": 60, "planning.thrust_reserve": 0})
+    drop = mission(("goto", {"position": [0, 0, 20], "duration": 4}), start=(0.0, 0.0, 60.0))
+    assert "body_rate" in {violation.limit for violation in preview(drop, config).violations}
+
+
+def test_the_papers_flip_saturates_and_stays_flyable():
+    flight = require_flyable(*mission_and_config("flip"))
+    assert flight.plan.segments["start"].tolist() == pytest.approx([0.0, 4.0, 4.4, 4.9])
+    assert flight.plan.end == pytest.approx(10.0)
+    assert {(warning.step, warning.limit) for warning in flight.warnings} == {(1, "rotor_thrust")}
+
+
+def test_every_step_has_an_example():
+    used = {step.kind for name in built_in_names("mission") for step in load_mission(name).steps}
+    assert used >= set(STEP_KINDS) - {"samples"}
+
+
+@pytest.mark.parametrize("name", built_in_names("mission"))
+def test_every_built_in_mission_flies(name):
+    assert not flown(*mission_and_config(name)).crashed
+
+
+@pytest.mark.parametrize("vehicle", built_in_names("vehicle"))
+@pytest.mark.parametrize("options", [{}, {"axis": [1, 1, 0], "turns": 2}])
+def test_a_flip_from_a_low_hover_inverts_and_returns(vehicle, options):
+    flip = mission(("flip", options), ("hold", {"duration": 3}), start=(1.0, 2.0, 1.0))
+    flight = flown(flip, load_config(vehicle))
+    _, x, y, _ = flight.tracking["quaternion"][flight.tracking["mode"] == Mode.ACM].T
+    assert (1 - 2 * (x * x + y * y)).min() < -0.95
+    assert flight.truth["position"][:, 2].min() > 0.5
+    np.testing.assert_allclose(flight.truth["position"][-1], [1, 2, 1], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    "state", [{"rpy_deg": (180.0, 0.0, 0.0)}, {"velocity": (6.0, 0.0, 4.0), "rpy_deg": (0.0, 70.0, 0.0)}]
+)
+def test_an_inverted_or_thrown_start_flies_on(state):
+    flight = flown(
+        mission(
+            ("goto", {"position": [0, 0, 30]}), ("hold", {"duration": 2}), start=(0.0, 0.0, 30.0), **state
+        ),
+        X500,
+    )
+    np.testing.assert_allclose(flight.truth["position"][-1], [0, 0, 30], atol=0.1)
+
+
+@pytest.mark.skipif(SAMPLES is None, reason="the public sample files are not part of this repository")
+@pytest.mark.parametrize(
+    ("name", "vehicle_id", "too_quick"),
+    [
+        ("crazyswarm_figure8.csv", None, False),
+        ("crazyswarm_timed_waypoints.csv", "3", False),
+        ("uav_trajectories_waypoints1.csv", None, False),
+        ("qgroundcontrol_sample.plan", None, False),
+        ("togt_sampled.csv", None, True),
+    ],
+)
+def test_public_samples_fly(name, vehicle_id, too_quick):
+    sample = load_mission(SAMPLES / name, vehicle_id=vehicle_id)
+    assert preview(sample, X500).feasible != too_quick
+    assert thrust_margin(flown(fitted(sample, X500), X500)) > 0

@@ -1,0 +1,94 @@
+"""Paths and moves that the planner times itself."""
+
+import numpy as np
+import pytest
+from planning_tools import X500, dense, jumps, misses, walk
+
+from quad_geometric_control.planning.curve import at_rest, is_resting
+from quad_geometric_control.planning.heading import along_path
+from quad_geometric_control.planning.limits import limits_of
+from quad_geometric_control.planning.moves import move, travel
+from quad_geometric_control.planning.waypoints import through_waypoints
+
+PACE = limits_of(X500).pace
+
+
+def poses(*points):
+    return np.array([[*point, 0.0, 0.0][:4] for point in points], dtype=float)
+
+
+def deviation(curve, points):
+    positions = np.concatenate(curve.on_grid(41, 1)[0, :, :3].transpose(0, 2, 1))
+    offsets, legs = positions[:, None] - points[:-1, :3], np.diff(points[:, :3], axis=0)
+    along = ((offsets * legs).sum(axis=2) / (legs**2).sum(axis=1)).clip(0, 1)
+    return np.linalg.norm(offsets - along[:, :, None] * legs, axis=2).min(axis=1).max()
+
+
+@pytest.mark.parametrize("bound", [0.0, 0.02, 0.25, 2.0])
+@pytest.mark.parametrize("seed", range(4))
+def test_uneven_waypoints_far_away_are_passed_within_the_bound_and_at_the_pace(seed, bound):
+    points = walk(np.random.default_rng(seed), 25, 0.01, 100.0) + np.array([1e4, 1e4, 0.0, 0.0])
+    curve = through_waypoints(points, PACE, bound)
+    assert misses(curve, points).max() < 1e-6
+    assert deviation(curve, points) < bound + 1e-6
+    assert jumps(curve).max() < 1e-5
+    assert PACE.stretches(curve).max() == pytest.approx(1.0, abs=0.02)
+    assert is_resting(curve.start)
+    assert is_resting(curve.end)
+
+
+def test_points_on_the_way_cost_little_time():
+    direct = through_waypoints(poses((0, 0), (100, 0)), PACE, 0.25).duration
+    assert direct < 100 / PACE.speed + 2.0
+    assert (
+        through_waypoints(poses(*((x, 0) for x in (0, 1, 2, 2.01, 50, 100))), PACE, 0.25).duration
+        < 1.1 * direct
+    )
+    durations = [
+        through_waypoints(
+            poses(*((5 * np.cos(a), 5 * np.sin(a)) for a in np.linspace(0, 6, count))), PACE, 0.25
+        ).duration
+        for count in (12, 1000)
+    ]
+    assert max(durations) < 1.6 * 30 / np.sqrt(5 * PACE.acceleration)
+
+
+def test_a_repeated_point_changes_nothing_and_a_wait_stops():
+    clean, repeated = poses((0, 0), (3, 0), (3, 3)), poses((0, 0), (3, 0), (3, 0), (3, 3), (3, 3))
+    expected = through_waypoints(clean, PACE, 0.25)
+    np.testing.assert_array_equal(through_waypoints(repeated, PACE, 0.25).coefficients, expected.coefficients)
+    states = dense(waiting := through_waypoints(clean, PACE, 0.25, waits=np.array([0.0, 4.0, 0.0])))
+    there = np.linalg.norm(states[:, 0] - clean[1], axis=1) < 1e-9
+    assert there.mean() * waiting.duration == pytest.approx(4.0, abs=0.05)
+
+
+def test_yaws_are_met_without_overshoot_even_on_a_tiny_leg():
+    points = poses((0, 0, 0, 0), (5, 0, 0, 1), (5.01, 0, 0, 2.5), (5.01, 0, 0, 3), (9, 4, 0, 3))
+    curve = through_waypoints(points, PACE, 0.25)
+    assert np.linalg.norm(points[:-1, None] - curve.coefficients[:, :, 0], axis=2).min(axis=1).max() < 1e-6
+    assert np.diff(dense(curve)[:, 0, 3]).min() > -1e-9
+    assert PACE.stretches(curve).max() < 1.02
+    assert curve.duration < 20.0
+
+
+def test_the_heading_follows_the_path():
+    curve = along_path(through_waypoints(poses((0, 0), (0, 40), (-40, 40), (-40, 0)), PACE, 0.25), PACE, 0.0)
+    states = dense(curve)
+    for middle, yaw in (((0, 20), 90), ((-20, 40), 180), ((-40, 20), 270)):
+        nearest = np.argmin(np.linalg.norm(states[:, 0, :2] - middle, axis=1))
+        assert np.degrees(states[nearest, 0, 3]) == pytest.approx(yaw, abs=1.0)
+    assert PACE.stretches(curve)[5].max() <= 1.0
+
+
+@pytest.mark.parametrize("distance", [1e-6, 1e-3, 0.1, 3.0, 8.0, 1e4])
+def test_a_move_of_any_length_just_meets_the_pace(distance):
+    curve = move(np.zeros(4), np.array([0.0, distance, 0.0, 0.0]), PACE)
+    np.testing.assert_allclose(curve.end, at_rest([0.0, distance, 0.0, 0.0]), atol=1e-7)
+    assert PACE.stretches(curve).max() == pytest.approx(1.0)
+    assert np.diff(dense(curve)[:, 0, 1]).min() > -1e-9
+
+
+def test_a_further_goal_ahead_does_not_slow_a_cruise():
+    cruising = move(np.zeros(4), np.array([50.0, 0, 0, 0]), PACE).at([4.0])[0]
+    speeds = travel(cruising, at_rest([100.0, 0, 0, 0]), PACE).at(np.linspace(0, 5, 100))[:, 1, 0]
+    np.testing.assert_allclose(speeds, PACE.speed, rtol=0.02)
