@@ -6,7 +6,7 @@ Nothing arms until the ``takeoff`` or ``start`` service is called.
 from __future__ import annotations
 
 from launch import LaunchDescription
-from quad_geometric_control.ros.launching import launch_actions
+from quad_geometric_control.ros.launching import WATCHING_ARGUMENTS, launch_actions
 from quad_geometric_control.ros.px4_launching import hardware_actions
 
 ARGUMENTS: dict[str, tuple[str | None, str]] = {
@@ -14,6 +14,7 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "mission": ("", "The mission that the `start` service flies, if any."),
     "set": ("", "Parameters on top of the vehicle's, as 'KEY=VALUE KEY=VALUE'."),
     "namespace": ("", "The vehicle's namespace."),
+    **{name: WATCHING_ARGUMENTS[name] for name in ("log", "overwrite", "visualizer")},
 }
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from launch import LaunchDescription
-from quad_geometric_control.ros.launching import launch_actions, option_argument
+from quad_geometric_control.ros.launching import WATCHING_ARGUMENTS, launch_actions, option_argument
 from quad_geometric_control.ros.px4_launching import sitl_actions
 
 ARGUMENTS: dict[str, tuple[str | None, str]] = {
@@ -19,6 +19,7 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "namespace": ("", "The vehicle's namespace, and PX4's."),
     "autostart": ("", "Start the mission without a call to `start`. Default: only if `px4` is given."),
     "exit_when_done": ("false", "End everything after the mission."),
+    **WATCHING_ARGUMENTS,
 }
 
 

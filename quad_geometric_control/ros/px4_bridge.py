@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.executors import SingleThreadedExecutor
 
 from quad_geometric_control.px4.bridge import Bridge
@@ -16,6 +15,7 @@ from quad_geometric_control.px4.reasons import mode_name
 from quad_geometric_control.ros import internal, topics, wire
 from quad_geometric_control.ros.configured_node import ConfiguredNode, run_node
 from quad_geometric_control.ros.px4_topics import Px4Topics
+from quad_geometric_control.ros.status_publisher import diagnostics_message
 from quad_geometric_control.supervision.messages import Level, Link, LinkStatus, Pace
 
 _TICK = 0.025  # s between runs of the protocol while nothing comes
@@ -97,16 +97,8 @@ class Px4Bridge(ConfiguredNode):
             "estimator_resets": str(bridge.frame.resets),
             "stamp_jumps": str(bridge.clock.jumps),
         }
-        entry = DiagnosticStatus(
-            level=bytes([Level.ERROR if failed else Level.WARN if bridge.fault else Level.OK]),
-            name=self.get_fully_qualified_name(),
-            message=reason,
-            hardware_id=self.get_namespace(),
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
-        message = DiagnosticArray(status=[entry])
-        message.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(message)
+        level = Level.ERROR if failed else Level.WARN if bridge.fault else Level.OK
+        self._diagnostics.publish(diagnostics_message(self, level, reason, values))
 
 
 def main() -> int:

@@ -20,7 +20,13 @@ from quad_geometric_control.px4 import sitl
 from quad_geometric_control.px4.flight_config import px4_config
 from quad_geometric_control.px4.versions import NO_PX4_MSGS
 from quad_geometric_control.ros.graph import NodeDescription, describe_graph
-from quad_geometric_control.ros.launching import Arguments, node_actions, options_of, overrides_of
+from quad_geometric_control.ros.launching import (
+    Arguments,
+    node_actions,
+    options_of,
+    overrides_of,
+    watching_actions,
+)
 
 _ARM_TIMEOUT = 60.0  # s; a simulation that has just booted takes a while to pass its checks
 _SPEED, _FLAG, _NUMBER = Field(float, "", above=0), Field(bool, ""), Field(float, "")
@@ -34,7 +40,8 @@ def hardware_actions(arguments: Arguments, folder: Path) -> list[Any]:
     config = px4_config(str(Path(arguments["vehicle"]).expanduser()), overrides)
     nodes = _describe(config, mission, folder, arguments, {"autostart": False})
     # The bridge hands the vehicle over before it obeys the shutdown.
-    return node_actions(nodes, ends_with=[node.name for node in nodes if node.is_vital])
+    flying = node_actions(nodes, ends_with=[node.name for node in nodes if node.is_vital])
+    return [*watching_actions({**arguments, "rviz": "false"}, nodes), *flying]
 
 
 def sitl_actions(arguments: Arguments, folder: Path) -> list[Any]:
@@ -52,15 +59,16 @@ def sitl_actions(arguments: Arguments, folder: Path) -> list[Any]:
     options = options_of({**arguments, "autostart": autostart}, "autostart", "exit_when_done")
     nodes = _describe(config, mission, folder, arguments, options)
     simulation = _simulation(config, arguments, folder) if arguments["px4"] else []
+    around = [*simulation, *watching_actions(arguments, nodes)]
     if not options["exit_when_done"]:
-        return [*simulation, *node_actions(nodes)]
+        return [*around, *node_actions(nodes)]
     # In turn, so that the bridge sees the disarming through while PX4 still runs.
     actions = dict(
         zip((node.name for node in nodes), node_actions(nodes, ends_with=["px4_bridge"]), strict=True)
     )
     stop = SignalProcess(signal_number=signal.SIGINT, process_matcher=matches_action(actions["px4_bridge"]))
     after = OnProcessExit(target_action=actions["mode_supervisor"], on_exit=[EmitEvent(event=stop)])
-    return [*simulation, *actions.values(), RegisterEventHandler(after)]
+    return [*around, *actions.values(), RegisterEventHandler(after)]
 
 
 def _describe(
