@@ -18,6 +18,8 @@ COMMANDS = {
     "plan": "plan the reference alone, and say whether the vehicle can fly it",
     "report": "make one offline page from a log, or compare two logs",
     "doctor": "check a live PX4 set-up, and say what to change",
+    "paper": "run the paper's experiments, draw its figures, and print its numbers beside ours",
+    "gains": "check a vehicle's gains and margins, or tune them",
 }
 
 

@@ -76,7 +76,7 @@ class Margins:
 
 
 def margin_warning(config: Config) -> str | None:
-    """What to tell the user if a hover is unstable at ``control.delay``, or at a ``sim.delay`` that is set."""
+    """A warning if a hover is unstable at ``control.delay``, or at a ``sim.delay`` that is set."""
     margins = Margins(config)
     for key in ("control.delay", "sim.delay") if config.sim.delay else ("control.delay",):
         if not margins.is_stable(Actual(config[key])):

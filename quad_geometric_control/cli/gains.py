@@ -1,0 +1,122 @@
+"""``quadctl gains check`` and ``quadctl gains tune``."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from quad_geometric_control.analysis.gain_report import gain_report, gain_report_text, margins_text
+from quad_geometric_control.cli.output import add_json_argument, output_file, print_result, say
+from quad_geometric_control.config import load_config, parse_override
+from quad_geometric_control.control.stability import Bounds
+from quad_geometric_control.errors import InputError
+from quad_geometric_control.inputs.built_in import config_folder
+from quad_geometric_control.inputs.fields import Field
+from quad_geometric_control.inputs.text import read_text
+
+_BOUNDS = {
+    "acceleration": Field(float, "largest acceleration of the reference", unit="m/s²", at_least=0),
+    "position_error": Field(float, "bound on the initial position error", unit="m", at_least=0),
+    "velocity_error": Field(float, "bound on the initial velocity error", unit="m/s", at_least=0),
+}
+_DELAY_MARGIN = Field(float, "", unit="s", above=0, at_most=0.5)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
+
+    def add_action(name: str, summary: str) -> argparse.ArgumentParser:
+        action = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        action.add_argument("--set", metavar="KEY=VALUE", action="append", default=[], help="set a parameter")
+        add_json_argument(action)
+        return action
+
+    check = add_action("check", "the paper's conditions on the gains, and the loop's bandwidth and margins")
+    check.add_argument("--vehicle", metavar="NAME|FILE", default="paper", help="default: paper")
+    for name, field in _BOUNDS.items():
+        explanation = f"for the W3 condition: {field.description} in {field.unit} (default: %(default)g)"
+        check.add_argument(_option(name), metavar="X", default=getattr(Bounds(), name), help=explanation)
+
+    tune = add_action("tune", "from mass, inertia, rotors, rate and delay to a complete vehicle file")
+    source = tune.add_mutually_exclusive_group(required=True)
+    source.add_argument("--vehicle", metavar="NAME|FILE", help="it need have no gains")
+    source.add_argument("--template", action="store_true", help="print a vehicle file to fill in")
+    tune.add_argument(
+        "--delay-margin",
+        metavar="SECONDS",
+        help="the true total delay to withstand (default: twice control.delay, and at least 20 ms more)",
+    )
+    tune.add_argument("--output", metavar="FILE", type=output_file, help="default: NAME_tuned.yaml, here")
+    tune.add_argument("--force", action="store_true", help="overwrite the output file")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.action == "check":
+        return _check(arguments)
+    return _template(arguments) if arguments.template else _tune(arguments)
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    bounds = Bounds(
+        *(field.check(getattr(arguments, name), _option(name)) for name, field in _BOUNDS.items())
+    )
+    report = gain_report(load_config(arguments.vehicle, dict(map(parse_override, arguments.set))), bounds)
+    print_result(arguments, report, gain_report_text(report))
+    return 0 if report["ok"] else 1
+
+
+def _template(arguments: argparse.Namespace) -> int:
+    text = read_text(config_folder() / "vehicle_template.yaml")
+    if arguments.output:
+        _refuse_to_overwrite(arguments.output, arguments.force)
+        _write(arguments.output, text, arguments.force)
+    print_result(
+        arguments, {"template": text}, f"Wrote {arguments.output}" if arguments.output else text.rstrip()
+    )
+    return 0
+
+
+def _tune(arguments: argparse.Namespace) -> int:
+    # Here, so that `check` need not load the simulator and the planner.
+    from quad_geometric_control.analysis.tuning.design import default_delay_margin
+    from quad_geometric_control.analysis.tuning.tuner import load_untuned, tune, tuned_file_text
+
+    untuned = load_untuned(arguments.vehicle, dict(map(parse_override, arguments.set)))
+    delay = untuned.control.delay
+    given = arguments.delay_margin
+    margin = _DELAY_MARGIN.check(default_delay_margin(untuned) if given is None else given, "--delay-margin")
+    if margin < delay:
+        raise InputError(
+            f"is the total delay to withstand, so at least control.delay, {delay:g} s", "--delay-margin"
+        )
+    path = arguments.output or Path(f"{Path(arguments.vehicle).stem}_tuned.yaml")
+    _refuse_to_overwrite(path, arguments.force)
+    for key in ("control.delay", "vehicle.motor_lag"):
+        if untuned[key] == 0:
+            say(
+                f"Warning: {key} is 0, as on no real vehicle; --template shows how to measure it."
+            )
+
+    tuning = tune(untuned, margin, say)
+    _write(path, tuned_file_text(tuning), arguments.force)
+    report = gain_report(tuning.config, Bounds())
+    trials = [f"  {trial.name:<32} {trial.measure} error {trial.error_m:.4f} m" for trial in tuning.trials]
+    text = "\n".join([margins_text(report), "Simulated flights, all passed", *trials, f"Wrote {path}"])
+    flights = [{key: value for key, value in t._asdict().items() if key != "failure"} for t in tuning.trials]
+    result = {**report, "output": str(path), "requested_delay_margin_s": margin, "flights": flights}
+    print_result(arguments, result, text)
+    return 0
+
+
+def _option(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _refuse_to_overwrite(path: Path, force: bool) -> None:
+    if path.exists() and not force:
+        raise InputError("exists; choose another --output, or overwrite it with --force", str(path))
+
+
+def _write(path: Path, text: str, force: bool) -> None:
+    with path.open("w" if force else "x", encoding="utf-8") as file:
+        file.write(text)
