@@ -43,7 +43,7 @@ def gain_report(config: Config, bounds: stability.Bounds) -> dict[str, Any]:
 def gain_report_text(report: dict[str, Any]) -> str:
     """A report for the terminal."""
     gains = ", ".join(f"{name} {value:g}" for name, value in report["gains"].items())
-    verdict = "The gains are sound." if report["ok"] else f"Do not fly these gains: {report['problem']}"
+    verdict = "The gains are sound." if report["ok"] else f"Do not fly: {report['problem']}"
     header = f"Gains: {gains}; error set {report['error_set']}"
     return "\n\n".join([header, _conditions_text(report), margins_text(report), verdict])
 

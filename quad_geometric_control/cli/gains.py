@@ -93,9 +93,7 @@ def _tune(arguments: argparse.Namespace) -> int:
     _refuse_to_overwrite(path, arguments.force)
     for key in ("control.delay", "vehicle.motor_lag"):
         if untuned[key] == 0:
-            say(
-                f"Warning: {key} is 0, as on no real vehicle; --template shows how to measure it."
-            )
+            say(f"Warning: {key} is 0, as on no real vehicle; --template shows how to measure it.")
 
     tuning = tune(untuned, margin, say)
     _write(path, tuned_file_text(tuning), arguments.force)

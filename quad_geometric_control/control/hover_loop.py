@@ -60,6 +60,8 @@ class AxisLoop:
 
     def growth(self, actual: Actual) -> float:
         """The growth rate (1/s) of the least stable motion; negative in a stable loop."""
+        if not np.isfinite(self.controller).all():  # Absurd gains overflow.
+            return math.inf
         radius = np.abs(np.linalg.eigvals(self._closed(actual)[:, 1:])).max()
         return math.log(radius) / self.period
 

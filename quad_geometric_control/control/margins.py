@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from quad_geometric_control.config import Config
+from quad_geometric_control.config.vehicle import VehicleConfig
 from quad_geometric_control.control.hover_loop import Actual, hover_loops
 from quad_geometric_control.control.stability import least_eta
 
@@ -75,8 +76,17 @@ class Margins:
         return math.exp(_edge(follows, math.log(1e-3), math.log(nyquist), _GAIN_STRIDE, growth=1.0))
 
 
+def thrust_to_weight(vehicle: VehicleConfig) -> Range:
+    """The least and the most thrust without a moment, over the weight."""
+    hover = np.linalg.inv(vehicle.wrench_matrix)[:, 0] * vehicle.weight
+    return float(vehicle.min_thrust / hover.min()), float(vehicle.max_thrust / hover.max())
+
+
 def margin_warning(config: Config) -> str | None:
     """A warning if a hover is unstable at ``control.delay``, or at a ``sim.delay`` that is set."""
+    idle, full = thrust_to_weight(config.vehicle)
+    if not idle < 1.0 < full and config.control.allocation != "unlimited":
+        return f"the vehicle cannot hover: its rotors give {idle:.3g} to {full:.3g} times its weight"
     margins = Margins(config)
     for key in ("control.delay", "sim.delay") if config.sim.delay else ("control.delay",):
         if not margins.is_stable(Actual(config[key])):

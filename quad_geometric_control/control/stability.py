@@ -23,7 +23,7 @@ class Bounds(NamedTuple):
 
 def least_eta(config: Config) -> float:
     """k_R / k_ω², which Proposition 3 needs η to exceed."""
-    return config.gains.k_R / config.gains.k_omega**2
+    return config.gains.k_R / config.gains.k_omega / config.gains.k_omega
 
 
 def theta_max(config: Config, *, bounded: bool) -> float:
@@ -66,7 +66,7 @@ def w3_required(config: Config, region: str, theta: float, bounds: Bounds, *, co
     if corrected and config.control.error_set == 2:
         pi_2 *= 2  # The sine is up to 2 ‖e_R‖.
     least = float(np.linalg.eigvalsh(pi_1)[0])
-    return pi_2**2 / (4 * gains.eta * least) if least > 0 else math.inf
+    return pi_2 * pi_2 / (4 * gains.eta * least) if least > 0 else math.inf
 
 
 def w3_theta(config: Config, region: str, bounds: Bounds, *, corrected: bool) -> float:

@@ -6,7 +6,11 @@ import math
 import numpy as np
 import pytest
 
-from quad_geometric_control.analysis.paper.claims import reaching_time, worst_attitude_percent, worst_position_error
+from quad_geometric_control.analysis.paper.claims import (
+    reaching_time,
+    worst_attitude_percent,
+    worst_position_error,
+)
 from quad_geometric_control.analysis.paper.experiments import (
     LEE,
     STIFF,

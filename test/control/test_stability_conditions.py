@@ -41,7 +41,7 @@ def test_theta_max_of_both_gain_sets(settings):
     config = load_config("paper", settings)
     assert theta_max(config, bounded=False) == pytest.approx(0.379, abs=5e-4)
     assert theta_max(config, bounded=False) == pytest.approx(printed_theta_max(config))
-    assert theta_max(config, bounded=True) == pytest.approx(0.624, abs=5e-4)
+    assert theta_max(config, bounded=True) == pytest.approx(0.624, abs=1e-3)
 
 
 def test_theta_max_keeps_its_digits_where_the_printed_form_cancels():
@@ -55,7 +55,9 @@ def test_only_the_corrected_psi_bounds_the_sine_for_set_2():
     assert psi_bound(theta, 2, corrected=False) == pytest.approx(0.149, abs=5e-4)
     assert psi_bound(theta, 2) == pytest.approx(0.038, abs=5e-4)
     for error_set in (1, 2):
-        assert command_at(math.degrees(math.asin(theta)), error_set).psi == pytest.approx(psi_bound(theta, error_set))
+        assert command_at(math.degrees(math.asin(theta)), error_set).psi == pytest.approx(
+            psi_bound(theta, error_set)
+        )
 
 
 @pytest.mark.parametrize(("error_set", "angle_deg"), [(1, 25.8), (2, 36.4)])

@@ -14,7 +14,7 @@ import numpy as np
 from quad_geometric_control.config import Config
 from quad_geometric_control.config.vehicle import VehicleConfig
 from quad_geometric_control.control.hover_loop import Actual
-from quad_geometric_control.control.margins import Margins
+from quad_geometric_control.control.margins import Margins, thrust_to_weight
 from quad_geometric_control.control.stability import (
     REGION_NAMES,
     Bounds,
@@ -25,7 +25,6 @@ from quad_geometric_control.control.stability import (
 from quad_geometric_control.errors import NotFlyable
 
 SLOWEST_PACE, _QUICKEST_PACE = 1.5, 40.0  # 1/s
-LEAST_THRUST_TO_WEIGHT = 1.2
 
 # Each rate as a share of the pace, and its ceiling (1/s), above which it would mostly chase noise.
 _ATTITUDE_SLIDING = 0.4, math.inf  # below a half, which is the paper's condition on η for error set 2
@@ -34,6 +33,7 @@ _POSITION_SLIDING = 0.15, 3.0
 _FORCE_OBSERVER = 0.2, 4.0
 _TORQUE_OBSERVER = 0.3, 10.0
 
+_STOPPING_DISTANCE = 5.0  # m, which is also the largest position error that the law sees
 _UNSATURATED_TILT = 0.7  # rad of error that the rotors must answer without saturating
 _GAIN_ERRORS, _LAG_ERRORS = (0.6, 1.6), (0.6, 1.5)  # factors on the model that a hover must withstand
 _UNNOTICED_LAG = 0.01  # s of motor lag that the file may have missed
@@ -44,11 +44,6 @@ _W3_THETA = 0.9  # of θ_max, up to which the W₃ condition is to hold
 def default_delay_margin(config: Config) -> float:
     """Twice the delay, and at least 20 ms more than it."""
     return config.control.delay + max(config.control.delay, 0.02)
-
-
-def thrust_to_weight(vehicle: VehicleConfig) -> float:
-    """The most thrust without a moment, over the weight."""
-    return float(vehicle.max_thrust / np.linalg.inv(vehicle.wrench_matrix)[:, 0].max() / vehicle.weight)
 
 
 def quickest_pace(config: Config, delay_margin: float) -> float:
@@ -75,7 +70,7 @@ def quickest_pace(config: Config, delay_margin: float) -> float:
 
 
 def designed(config: Config, pace: float) -> Config:
-    """`config` with the gains for `pace` and every addition on. Limits that it sets are kept."""
+    """`config` with the gains for `pace` and every addition on. Its position, speed and tilt limits stay."""
     vehicle, control = config.vehicle, config.control
 
     def rate(share: tuple[float, float]) -> float:
@@ -84,12 +79,11 @@ def designed(config: Config, pace: float) -> Config:
     sliding = rate(_ATTITUDE_SLIDING)
     # A heading error e is closed at `sliding` × e, from which the weak yaw moment must stop the turn in time.
     stoppable_heading = math.degrees(2.0 * _angular_authority(vehicle)[2] / sliding**2)
-    level_tilt = math.degrees(math.acos(min(1.0 / (0.9 * thrust_to_weight(vehicle)), 1.0)))
+    level_tilt = math.degrees(math.acos(min(1.0 / (0.9 * thrust_to_weight(vehicle)[1]), 1.0)))
     limits = {
-        "max_position_error": 5.0,
-        "max_speed": min(5.0, vehicle.gravity * 0.5 * pace / 4.0),
+        "max_position_error": _STOPPING_DISTANCE,
+        "max_speed": min(5.0, _STOPPING_DISTANCE * rate(_POSITION_SLIDING)),
         "max_tilt_deg": min(max(level_tilt, 25.0), 60.0),
-        "max_heading_error_deg": min(max(stoppable_heading, 5.0), 30.0),
     }
     settings: dict[str, Any] = {
         "control.law": "surface",
@@ -99,6 +93,7 @@ def designed(config: Config, pace: float) -> Config:
         "control.force_observer": _rounded(rate(_FORCE_OBSERVER), 2),
         "control.torque_observer": _rounded(rate(_TORQUE_OBSERVER), 2),
         **{f"control.{name}": getattr(control, name) or _rounded(value, 2) for name, value in limits.items()},
+        "control.max_heading_error_deg": _rounded(min(max(stoppable_heading, 5.0), 30.0), 2),
         "gains.k_x": _rounded(rate(_POSITION_SLIDING), 3),
         "gains.k_v": 1.0,
         "gains.a": _rounded(vehicle.mass * rate(_POSITION_REACHING), 3),
@@ -128,7 +123,7 @@ def _is_robust(config: Config, pace: float, delay_margin: float) -> bool:
 def _meets_w3(config: Config) -> bool:
     """Whether the corrected condition holds in every region, for any reference within full thrust."""
     vehicle = config.vehicle
-    bounds = Bounds(acceleration=(thrust_to_weight(vehicle) - 1.0) * vehicle.gravity)
+    bounds = Bounds(acceleration=(thrust_to_weight(vehicle)[1] - 1.0) * vehicle.gravity)
     thetas = {region: _W3_THETA * theta_max(config, bounded=region != "free") for region in REGION_NAMES}
     required = (
         w3_required(config, region, theta, bounds, corrected=True) for region, theta in thetas.items()

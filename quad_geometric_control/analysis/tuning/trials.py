@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quad_geometric_control.analysis.tuning.design import thrust_to_weight
 from quad_geometric_control.config import Config
 from quad_geometric_control.config.table import build_config
+from quad_geometric_control.control.margins import thrust_to_weight
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.planning.mission import Mission, Start, make_step
 from quad_geometric_control.simulation.flight import Flight
@@ -73,7 +73,7 @@ def _settles(name: str, config: Config, start: Start, setpoint: dict[str, Any], 
 
 def _figure_eight(config: Config) -> Trial:
     """In wind, with noise, more mass and inertia, and a drag that the controller may not know of."""
-    vehicle, spare_thrust = config.vehicle, thrust_to_weight(config.vehicle) - 1.0
+    vehicle, spare_thrust = config.vehicle, thrust_to_weight(config.vehicle)[1] - 1.0
     shape = {"amplitude": [4.0, 2.0, 0.0], "cycles": [1, 2, 0], "speed": min(1.5 + 3.0 * spare_thrust, 3.0)}
     steps = make_step("takeoff", {"height": 3.0}), make_step("lissajous", shape), make_step("land", {})
     mission = Mission("figure-8 in 5 m/s of wind", steps)

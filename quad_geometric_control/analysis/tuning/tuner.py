@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import yaml
 
 from quad_geometric_control.analysis.tuning.design import (
-    LEAST_THRUST_TO_WEIGHT,
     SLOWEST_PACE,
     designed,
     quickest_pace,
-    thrust_to_weight,
 )
 from quad_geometric_control.analysis.tuning.trials import Trial, fly_trials
 from quad_geometric_control.config import PARAMETERS, Config, load_config
+from quad_geometric_control.control.margins import thrust_to_weight
 from quad_geometric_control.errors import NotFlyable
 
+_MOST_IDLE_THRUST, _LEAST_FULL_THRUST = 0.45, 1.2  # of the weight
 _BACK_OFF = 0.8  # of the pace, after a failed trial
 _ALWAYS_WRITTEN = ("vehicle", "gains", "control")
 
@@ -35,14 +36,19 @@ def load_untuned(vehicle: str, overrides: Mapping[str, Any]) -> Config:
 
 def tune(untuned: Config, delay_margin: float, say: Callable[[str], None] = lambda _: None) -> Tuning:
     """The quickest tuning that withstands a true delay of `delay_margin` (s) and passes every trial."""
-    strength = thrust_to_weight(untuned.vehicle)
-    if strength < LEAST_THRUST_TO_WEIGHT:
+    idle, full = thrust_to_weight(untuned.vehicle)
+    if idle > _MOST_IDLE_THRUST:
         raise NotFlyable(
-            f"full thrust is {strength:.2f} times the weight, and flight needs {LEAST_THRUST_TO_WEIGHT}; "
+            f"idle thrust is {idle:.2f} times the weight, and flight needs at most {_MOST_IDLE_THRUST}; "
+            "vehicle.min_thrust is one rotor's, in N"
+        )
+    if full < _LEAST_FULL_THRUST:
+        raise NotFlyable(
+            f"full thrust is {full:.2f} times the weight, and flight needs {_LEAST_FULL_THRUST}; "
             "vehicle.max_thrust is one rotor's, in N"
         )
     # The tuned vehicle is to be simulated with its own delay, as the built-in ones are.
-    untuned = untuned.replace({"sim.delay": untuned.sim.delay or untuned.control.delay})
+    untuned = untuned.replace({"sim.delay": untuned.control.delay})
     pace = quickest_pace(untuned, delay_margin)
     while True:
         config, trials = designed(untuned, pace), []
@@ -63,6 +69,7 @@ def tuned_file_text(tuning: Tuning) -> str:
     lines = [
         f"# Tuned by `quadctl gains tune` for a delay margin of {1e3 * tuning.delay_margin:.4g} ms.",
         "# After a change to the vehicle, its rate or its delay, tune this file again.",
+        "# Only η k_ω, k_R / k_ω, a k_v and k_x / k_v shape the flight; the scale meets the W3 condition.",
         "/**:",
         "  ros__parameters:",
     ]
@@ -74,7 +81,8 @@ def tuned_file_text(tuning: Tuning) -> str:
                 section = prefix
                 lines.append(f"    {section}:")
             unit = f"[{field.unit}] " if field.unit else ""
-            lines += [f"      # {unit}{field.description}", f"      {name}: {_yaml_value(value)}"]
+            lines += [f"      # {line}" for line in textwrap.wrap(unit + field.description, 100)]
+            lines.append(f"      {name}: {_yaml_value(value)}")
     return "\n".join(lines) + "\n"
 
 
