@@ -1,6 +1,6 @@
 """Minimum snap beside minsnap-trajectories, its growth with size, and the verdict against flights.
 
-Run ``python benchmarks/planning.py`` from the repository's root, after ``pip install minsnap-trajectories==0.3.0``.
+Run ``python benchmarks/planning.py`` after ``pip install minsnap-trajectories==0.3.0``.
 """
 
 from __future__ import annotations
@@ -126,9 +126,7 @@ def verdicts(vehicle: str, count: int) -> None:
             saturated += thrust_margin(simulate(fitted.mission if fitted else mission, config)) <= 1e-9
         else:
             refused += 1
-    print(
-        f"{vehicle}: {count} random missions, {slowed} slowed to the limit, {refused} refused, {saturated} saturated"
-    )
+    print(f"{vehicle}: {count} missions, {slowed} slowed to fit, {refused} refused, {saturated} saturated")
 
 
 def main() -> None:

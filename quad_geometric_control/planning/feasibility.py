@@ -18,7 +18,7 @@ from quad_geometric_control.planning.limits import limits_of
 GROUND, GEOFENCE = "ground", "geofence"
 _SPACE_TOLERANCE = 0.005  # m
 _STEPS, _FEWER_STEPS = 33, 13  # samples per piece
-_OVERSHOOT_TIME = 0.2  # s of lag and delay at which a moment is commanded twice over
+_OVERSHOOT_TIME = 0.3  # s of lag and delay at which a moment is commanded twice over
 _MANY_PIECES = 2000
 # The largest step at a join that feedback takes in its stride. Rounded coefficients leave small ones.
 _JOINS = (("position", 0.005, "m"), ("velocity", 0.05, "m/s"), ("acceleration", 0.3, "m/s²"))
@@ -87,7 +87,8 @@ def dynamic_readings(curve: Curve, config: Config) -> list[Reading]:
     worst: dict[tuple[str, bool], Reading] = {}
     steps = _STEPS if len(curve) < _MANY_PIECES else _FEWER_STEPS
     for first, block in curve.blocks():
-        for reading in _block_readings(block, float(curve.knots[first]), steps, config):
+        ends = first == 0, first + len(block) == len(curve)
+        for reading in _block_readings(block, float(curve.knots[first]), steps, ends, config):
             key = reading.limit, reading.lower
             if key not in worst or reading.excess > worst[key].excess:
                 worst[key] = reading
@@ -131,7 +132,9 @@ def spatial_violations(curve: Curve, space: Space, slack: float = 0.0) -> list[R
     return found
 
 
-def _block_readings(block: Curve, start: float, steps: int, config: Config) -> Iterator[Reading]:
+def _block_readings(
+    block: Curve, start: float, steps: int, ends: tuple[bool, bool], config: Config
+) -> Iterator[Reading]:
     limits = limits_of(config)
     states = block.on_grid(steps).transpose(0, 2, 1, 3).reshape(5, 4, -1)
     intervals = block.durations[:, None] / (steps - 1)
@@ -139,13 +142,7 @@ def _block_readings(block: Curve, start: float, steps: int, config: Config) -> I
     axes, rates, thrusts = demand(states, config)
 
     if config.control.allocation != "unlimited":
-        # A lagging motor is commanded f + lag df/dt. Changes within the lag are smoothed, not chased.
-        lag = config.vehicle.motor_lag
-        changes = [np.interp(times + lag, times, f) - np.interp(times - lag, times, f) for f in thrusts]
-        # The later the loop answers, the more it overshoots in the part of the thrusts that is moment.
-        overshoot = (lag + config.control.delay) / _OVERSHOOT_TIME
-        turning = thrusts - np.outer(limits.hover_shares, thrusts.sum(axis=0))
-        commands = thrusts + 0.5 * np.array(changes) + overshoot * turning
+        commands = _commands(thrusts, times, ends, config)
         yield from thrust_readings(commands, times, limits.lowest_thrust, limits.highest_thrust)
 
     # Passing through free fall, or with the heading along the thrust, turns an axis over between two samples.
@@ -160,6 +157,20 @@ def _block_readings(block: Curve, start: float, steps: int, config: Config) -> I
         yield Reading(
             limit, limit.replace("_", " "), float(values[sample]), allowed, unit, float(times[sample])
         )
+
+
+def _commands(thrusts: Array, times: Array, ends: tuple[bool, bool], config: Config) -> Array:
+    """What the rotors must be told for `thrusts`. Moments may step at `ends` that are a curve's own."""
+    lag, period = config.vehicle.motor_lag, 1.0 / config.control.rate
+    level = np.outer(limits_of(config).hover_shares, thrusts.sum(axis=0))
+    before, after = (level if own else thrusts for own in ends)
+    # A lagging motor needs f + lag df/dt, and the later the loop answers, the more its moments overshoot.
+    changes = [
+        np.interp(times + period, times, f, right=last) - np.interp(times - period, times, f, left=first)
+        for f, first, last in zip(thrusts, before[:, 0], after[:, -1], strict=True)
+    ]
+    overshoot = (lag + config.control.delay) / _OVERSHOOT_TIME * (thrusts - level)
+    return np.asarray(thrusts + lag * np.array(changes) / (2.0 * period) + overshoot)
 
 
 def _join_readings(curve: Curve) -> Iterator[Reading]:
