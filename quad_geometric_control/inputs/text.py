@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0b\x0e-\x1f]")
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # copied along from a README
 # What editors, word processors and spreadsheets put in place of plain characters.
 _PLAIN = (
     ("\r\r\n", "\n"),
@@ -53,7 +54,7 @@ def read_text(path: Path) -> str:
     if control := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError("not a text file; save it as CSV, YAML or JSON", f"{path}:{line}")
-    return text
+    return _CODE_FENCE.sub("", text) if "```" in text else text
 
 
 def _decoded(data: bytes, place: str) -> str:

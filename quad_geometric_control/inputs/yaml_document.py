@@ -96,7 +96,7 @@ def _without_tabs(text: str) -> Iterator[str]:
         return
     # An editor that indents with tabs leaves fewer spaces than one tab is wide.
     spaces = max((indent.count(" ") for indent in _INDENT.findall(text)), default=0)
-    for width in sorted((2, 4, 8), key=lambda width: width <= spaces):
+    for width in (*sorted((2, 4, 8), key=lambda width: width <= spaces), 6, 3):
         yield _INDENT.sub(lambda indent, width=width: indent[0].expandtabs(width), text).replace("\t", " ")  # type: ignore[misc]
 
 

@@ -29,7 +29,7 @@ from quad_geometric_control.planning.limits import limits_of
 from quad_geometric_control.planning.moves import brake
 from quad_geometric_control.planning.plan import Segments
 from quad_geometric_control.planning.request import PlanRequest, Step
-from quad_geometric_control.planning.steps import MAX_DURATION
+from quad_geometric_control.planning.steps import require_bounded
 
 SPOOL_TIME = 1.0  # s
 FLIP_RECOVERY = "flip_recovery"
@@ -129,10 +129,7 @@ def draft(request: PlanRequest, config: Config) -> Draft:
             attempt = _excused(attempt, planner, step, at)
         _append(result, attempt, index)
         disturbed = disturbed and result.rotation is not None
-        if not result.end - request.time <= MAX_DURATION:
-            raise NotFlyable(
-                f"the plan would last {result.end - request.time:.3g} s, and may last {MAX_DURATION:g} s"
-            )
+        require_bounded(result.end - request.time)
     return result
 
 

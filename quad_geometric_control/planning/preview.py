@@ -22,6 +22,7 @@ from quad_geometric_control.planning.generator import parts
 from quad_geometric_control.planning.mission import Mission
 from quad_geometric_control.planning.plan import Plan
 from quad_geometric_control.planning.request import PlanRequest, Step
+from quad_geometric_control.planning.steps import require_bounded
 
 _MOST_SLOWDOWN = 1024.0
 _SLOWDOWN_PRECISION = 1.01
@@ -96,6 +97,7 @@ def preview(mission: Mission, config: Config) -> Preview:
         )
         with np.errstate(all="ignore"):
             drafts.append(so_far := draft(request, config))
+        require_bounded(so_far.end)
         landed, previous_start = landing, position
     return Preview(
         Plan(np.concatenate([part.segments() for part in drafts])),

@@ -22,6 +22,7 @@ _REST = np.zeros((3, 4))
 _FIRST_SPAN = 2.0  # s between the knots that a fit starts with
 _FEWEST_SAMPLES = 4  # per piece, in the fit that estimates the noise
 _NOISE_PEAK = 6.0  # standard deviations
+_MOST_NOISE = 0.05  # m or rad; more is meant to be flown
 _YAW_TOLERANCE = 0.01  # rad
 _SNAP_WEIGHT = 1e-4  # just enough to settle a fit that has fewer samples than coefficients
 _SNAP_POINTS = np.array([0.07, 0.33, 0.67, 0.93])
@@ -81,7 +82,7 @@ def smooth_fit(times: Array, poses: Array, tolerance: float) -> Curve:
     if np.median(np.diff(times)) * _FEWEST_SAMPLES < 0.5:
         fine = np.linspace(0, last, max(last // _FEWEST_SAMPLES, 1) + 1).astype(int)
         noise = np.sqrt(np.mean(_least_squares(times, relative, fine)[1] ** 2, axis=0))
-        tolerances = np.maximum(tolerances, _NOISE_PEAK * noise)
+        tolerances = np.maximum(tolerances, np.minimum(_NOISE_PEAK * noise, _MOST_NOISE))
 
     even = np.linspace(0.0, times[-1], min(math.ceil(times[-1] / _FIRST_SPAN), last) + 1)
     breaks = np.unique(np.minimum(np.searchsorted(times, even), last))

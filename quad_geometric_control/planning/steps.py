@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from quad_geometric_control.errors import InputError
+from quad_geometric_control.errors import InputError, NotFlyable
 from quad_geometric_control.inputs.fields import Field, unknown
 from quad_geometric_control.inputs.yaml_document import Mapping
 from quad_geometric_control.planning.request import Step
@@ -175,6 +175,12 @@ def make_step(kind: Any, options: Any, place: str = "", folder: Path = Path()) -
     if "file" in checked:
         checked["file"] = str((folder / os.path.expanduser(checked["file"].replace("\\", "/"))).absolute())  # noqa: PTH111
     return Step(name, checked)
+
+
+def require_bounded(duration: float) -> None:
+    """Refuse a plan that would last longer than any may."""
+    if not duration <= MAX_DURATION:
+        raise NotFlyable(f"the plan would last {duration:.3g} s or more, and may last {MAX_DURATION:g} s")
 
 
 def _conflict(kind: str, options: dict[str, Any]) -> str | None:

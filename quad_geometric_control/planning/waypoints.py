@@ -13,14 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from quad_geometric_control.errors import NotFlyable
 from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.planning.curve import YAW, Curve, at_rest, constant, joined
 from quad_geometric_control.planning.heading import through_yaws
 from quad_geometric_control.planning.limits import Pace
 from quad_geometric_control.planning.moves import NEGLIGIBLE, move, with_snap
 from quad_geometric_control.planning.splines import minimum_snap, uniform_spline
-from quad_geometric_control.planning.steps import MAX_DURATION
+from quad_geometric_control.planning.steps import require_bounded
 
 _ROUNDS = 10
 _PATIENCE = 1  # rounds of only slowing down before a leg that strays gets more pieces
@@ -46,7 +45,7 @@ def through_waypoints(
     distinct = np.flatnonzero(np.append(True, np.abs(np.diff(poses, axis=0)).max(axis=1) > NEGLIGIBLE))
     poses, speeds, waits = poses[distinct], speeds[distinct], np.add.reduceat(waits, distinct)
     lengths = np.linalg.norm(np.diff(poses[:, :YAW], axis=0), axis=1)
-    _require_bounded(float((lengths / speeds[1:]).sum()))
+    require_bounded(float((lengths / speeds[1:]).sum()))
     on_the_spot = lengths <= 1e3 * NEGLIGIBLE
     stops = (
         (waits > 0) | np.append(on_the_spot, True) | np.append(True, on_the_spot) | (deviation < _TIGHTEST)
@@ -186,7 +185,7 @@ class _Guide:
         rising, falling = 0.5 * (entry + peak) * up, 0.5 * (leaving + peak) * down
         cruise = (widths - rising - falling).clip(0.0) / peak
         ends = np.cumsum(np.column_stack([up, cruise, down]))
-        _require_bounded(float(ends[-1]))
+        require_bounded(float(ends[-1]))
 
         count = max(math.ceil(ends[-1] / step), 4)
         times = np.linspace(0.0, ends[-1], count + 1)[1:-1]
@@ -236,8 +235,3 @@ def _lowered(values: Array, firsts: Any, ends: Any, limits: Array) -> Array:
         np.minimum.at(blocks, firsts[chosen], limits[chosen])
         np.minimum.at(blocks, ends[chosen] - size, limits[chosen])
     return np.asarray(np.minimum(values, blocks))
-
-
-def _require_bounded(duration: float) -> None:
-    if not duration <= MAX_DURATION:
-        raise NotFlyable(f"the path would take {duration:.3g} s, and a plan may last {MAX_DURATION:g} s")

@@ -49,6 +49,8 @@ def polynomial_row(duration, x=(), z=(1,)):
     [
         CLEAN,
         CLEAN.upper(),
+        f"```csv\n{CLEAN}```\n",
+        "t[s],x[m],y,z,yaw_rad\ns,m,m,m,rad\n" + rows_text(ROWS),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", "   "),
         CLEAN.replace(",", " , "),
@@ -101,7 +103,7 @@ def test_options_settle_what_is_ambiguous(saved):
     ("text", "message"),
     [
         ("", "has neither"),
-        ("x,y,z\n", "has neither"),
+        ("x,y,z [m]\n", "has neither"),
         ("0,1,2,3\n4,5,6,7\n", ":1: 4 columns without a header are ambiguous.*--columns t,x,y,z"),
         ("id,x,y,z,t\n1,0,0,1,0\n2,0,0,1,0\n1,0,1,1,2\n", "several vehicles, with the ids 1, 2.*--id 1"),
         ("lat,lon,alt\n47,8,50\n", ":1: no column for x, y"),
@@ -142,7 +144,11 @@ def test_a_ground_station_plan_in_metres_from_home(saved):
         "type": "ComplexItem",
         "TransectStyleComplexItem": {"Items": [item(16, 48.001, 11.001, 530, frame=0)]},
     }
-    items = item(22, None, None, 20), item(16, 48.001, 11, 20, first=3, yaw=90), item(178, first=1, second=2)
+    items = (
+        item(22, "0", "0", "20", frame="3"),
+        item(16, 48.001, 11, 20, first=3, yaw=90),
+        item(178, first=1, second=2),
+    )
     track = read_track(saved(plan_text(*items, item(2000), survey, item(20))))
     # At 48° north and 500 m, a thousandth of a degree is 111.199 m north and 74.630 m east.
     expected = [[0, 0, 20], [0, 0, 20], [0, 111.199, 20], [74.630, 111.199, 30], [0, 0, 30]]

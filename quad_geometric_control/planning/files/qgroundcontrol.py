@@ -21,7 +21,7 @@ _DELAYS, _JUMPS, _CHANGE_SPEED = (93, 112), (177, 601), 178
 _REGION_OF_INTEREST, _LAST_NAVIGATION = 80, 95
 # MAV_FRAME
 _ABOVE_SEA, _ABOVE_HOME = (0, 5), (3, 6)
-_ARDUPILOT = 3  # MAV_AUTOPILOT; its multicopters ignore a waypoint's yaw
+_ARDUPILOT = "3"  # MAV_AUTOPILOT; its multicopters ignore a waypoint's yaw
 # WGS 84
 _EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3
 
@@ -49,7 +49,7 @@ def track_from_plan(document: Mapping) -> Track:
         )
     route = _Route(home, f"{_place(mission)}: plannedHomePosition")
     route.speed = max(_NUMBER.check(_get(mission, "hoverSpeed") or 0, f"{_place(mission)}: hoverSpeed"), 0.0)
-    route.uses_yaw = _get(mission, "firmwareType") != _ARDUPILOT
+    route.uses_yaw = str(_get(mission, "firmwareType")) != _ARDUPILOT
     for item in _simple_items(_get(mission, "items"), _place(mission)):
         route.add(item)
     if not route.points:
@@ -91,6 +91,10 @@ class _Route:
             params = params + coordinate  # The first version of the format kept these apart.
         if not isinstance(params, list) or len(params) != 7:
             raise InputError(f"expected 7 params, got {reprlib.repr(params)}", place)
+        params = [
+            None if str(value).lower() in ("none", "nan") else _NUMBER.check(value, f"{place}: params")
+            for value in params
+        ]
         if command in (_TAKEOFF, _WAYPOINT, _SPLINE_WAYPOINT, _LOITER_TIME):
             if self._landed:
                 raise InputError("the plan goes on after a landing; split it into one file per flight", place)
@@ -142,11 +146,9 @@ class _Route:
         return (normal + self._altitude) * math.cos(latitude), (polar + self._altitude) * math.sin(latitude)
 
     def _height(self, item: Mapping, altitude: Any, place: str) -> float:
-        frame = _get(item, "frame")
+        frame = _WHOLE.check(_get(item, "frame"), f"{place}: frame")
         if frame not in _ABOVE_SEA + _ABOVE_HOME:
-            cause = (
-                f"frame {reprlib.repr(frame)} is not supported; give altitudes above home or above sea level"
-            )
+            cause = f"frame {frame} is not supported; give altitudes above home or above sea level"
             raise InputError(cause, place)
         return float(_ALTITUDE.check(altitude, f"{place}: altitude") - self._altitude * (frame in _ABOVE_SEA))
 

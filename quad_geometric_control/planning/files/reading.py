@@ -26,7 +26,7 @@ _BESIDE_POINTS = ("name", "description", "frame", "frame_id", "version")
 _VECTORS = {"position": "xyz", "pos": "xyz", "xyz": "xyz", "velocity": ("vx", "vy", "vz")}
 _COMMENT = re.compile(r"(^|\s)#.*")
 _STARTS_A_DOCUMENT = re.compile(r"""\s*\{|^["']?(steps|waypoints)["']?\s*:\s*([\[{#].*)?$""", re.IGNORECASE)
-_ENDS_A_DOCUMENT = re.compile(r"[\]}],?$|^-(\s|$)|:(\s|$)|^(\.\.\.|---)$")
+_ENDS_A_DOCUMENT = re.compile(r"[^a-zA-Z°][\]}],?$|^[\]}]$|^-(\s|$)|:(\s|$)|^(\.\.\.|---)$")
 _ENDS = 4000  # characters at each end of a file that tell its kind
 
 

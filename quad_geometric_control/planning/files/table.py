@@ -90,11 +90,8 @@ def parse_table(text: str, source: str, is_header: Callable[[list[str]], bool]) 
     header, header_line, first = _find_header(lines[:_TITLE_LINES], delimiter, is_header)
     numbered = [(number, _split(line, delimiter)) for number, line in lines[first:] if not _is_comment(line)]
     if header and numbered and not _numeric(numbered[0][1]) and len(numbered) > 1:
-        units = [*numbered.pop(0)[1], *[""] * len(header)]
-        header = [
-            f"{name} [{unit.strip('[]()')}]" if unit else name
-            for name, unit in zip(header, units, strict=False)
-        ]
+        units = [unit.strip("[]()") for unit in numbered.pop(0)[1]] + [""] * len(header)
+        header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
     numbered = [(number, cells) for number, cells in numbered if cells and cells != header]
     if not numbered:
         raise InputError("expected a mission or rows of numbers, but the file has neither", source)
@@ -153,6 +150,11 @@ def _split(line: str, delimiter: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """A column's name with the unit from the row below the header."""
+    return name if not unit or name.endswith((f"[{unit}]", f"({unit})", f"_{unit}")) else f"{name} [{unit}]"
 
 
 def _is_comment(line: str) -> bool:
