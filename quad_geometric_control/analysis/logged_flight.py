@@ -24,6 +24,8 @@ from quad_geometric_control.supervision.messages import Action, Event, Level, Ou
 MODE_WORDS = (*(mode.name for mode in Mode), "LAND", "")
 LANDING, UNKNOWN = len(Mode), len(Mode) + 1
 _STATE = ("t", "position", "velocity", "quaternion")
+_STALE_PERIODS = 1.7  # PX4's longest step is 1.6 periods
+_LONGEST_GAP = 0.5  # s without a row that goes unmentioned
 
 _Clock = tuple[Any, Any]  # log times, and the flight times that go with them
 
@@ -32,8 +34,8 @@ _Clock = tuple[Any, Any]  # log times, and the flight times that go with them
 class LoggedFlight:
     """Times count from the first row.
 
-    `columns` always has ``t``, ``position``, ``velocity``, ``quaternion`` and ``mode`` (see `MODE_WORDS`), and
-    may have ``position_d`` (NaN outside position mode), ``psi``, ``s_x``, ``s_R`` and ``rotor_thrusts``.
+    `columns` always has ``t``, ``position``, ``velocity``, ``quaternion`` and ``mode`` (see `MODE_WORDS`).
+    It may have ``position_d`` (NaN outside position mode), ``psi``, ``s_x``, ``s_R`` and ``rotor_thrusts``.
     """
 
     path: Path
@@ -62,6 +64,8 @@ def read_flight(path: Path, namespace: str | None = None, vehicle: Config | None
         state, columns, clock = _from_tables(topics) or _from_public_topics(topics, vehicle, str(path))
     if state == "odometry":
         notes.append("The bag lacks internal/tracking, so it has no reference, errors or sliding surfaces.")
+    if (gap := np.diff(columns["t"]).max(initial=0.0)) > _LONGEST_GAP:
+        notes.append(f"The log has gaps, the longest of {gap:.1f} s. Curves run straight across them.")
     start = float(columns["t"][0])
     columns["t"] = columns["t"] - start
     events = [event._replace(t=max(event.t - start, 0.0)) for event in _events(topics, clock, parameters)]
@@ -94,11 +98,19 @@ def _from_tables(topics: VehicleTopics) -> tuple[str, Columns, _Clock] | None:
         # A recording may begin or end with either table.
         truth = _rows(truth, (truth["t"] >= columns["t"][0] - 1e-6) & (truth["t"] <= _end(columns, truth)))
         if len(truth["t"]):
-            state, columns = "truth", {**_rows(columns, _newest(columns["t"], truth["t"])), **truth}
+            state, columns = "truth", {**_reports_at(columns, truth["t"]), **truth}
     mode = np.where(np.isin(columns["mode"], list(Mode)), columns["mode"], UNKNOWN)
     columns["mode"] = np.where(columns["action"] == Action.DESCEND, LANDING, mode)
     columns["position_d"][columns["mode"] != Mode.PCM] = np.nan
     return state, columns, (reports.log_times, reports.end_times)
+
+
+def _reports_at(reports: Columns, times: Array) -> Columns:
+    """The newest report at each of `times`. Across lost reports, an old reference would pass for an error."""
+    chosen = _rows(reports, _newest(reports["t"], times))
+    period = np.median(np.diff(times)) if len(times) > 1 else 0.0
+    chosen["position_d"][times - chosen["t"] > _STALE_PERIODS * period + 1e-6] = np.nan
+    return chosen
 
 
 def _end(reports: Columns, truth: Columns) -> float:

@@ -52,7 +52,7 @@ def key_figures(flight: LoggedFlight) -> dict[str, Any]:
     if "position_d" in columns:
         errors = np.linalg.norm(columns["position"] - columns["position_d"], axis=1)
         errors = errors[np.isfinite(errors)]
-    at_limit = nothing
+    at_limit: Any = nothing
     if "rotor_thrusts" in columns and (limits := thrust_limits(flight)):
         thrusts = columns["rotor_thrusts"][np.isin(columns["mode"], (Mode.PCM, Mode.ACM, LANDING))]
         at_limit = ((thrusts <= limits[0] + 1e-9) | (thrusts >= limits[1] - 1e-9)).any(axis=1)

@@ -80,23 +80,24 @@ class BagWriter:
         self._path, self._on_failure = path, on_failure
         self._schemas: dict[str, int] = {}
         self._channels: dict[Channel, int] = {}
+        self._writer: Any = None
         self._flush_at_ns = 0
         self._files = contextlib.ExitStack()
         self._syncing: threading.Thread | None = None
         try:
             self._file = self._files.enter_context(path.open("wb" if overwrite else "xb"))
-            self._writer: Any = Writer(self._file)
+            self._writer = Writer(self._file)
             # The library keeps a list with an entry per chunk until the end, and has no option against that.
             index = _ListOnDisk(self._files.enter_context(tempfile.TemporaryFile()))  # noqa: SIM115
             vars(self._writer)["_Writer__chunk_indices"] = index
             self._writer.start(profile="ros2", library=f"quad_geometric_control {__version__}")
             for name, fields in metadata.items():
                 self._writer.add_metadata(name, fields)
-            self._writer.flush()
         except FileExistsError:
             raise InputError("has just been made by another program", str(path)) from None
         except OSError as error:
             self._fail(error)
+        self.flush()
 
     def write(self, channel: Channel, t_ns: int, data: bytes) -> None:
         """Add a message, as CDR, at the log time `t_ns`."""
