@@ -57,8 +57,7 @@ class BagReader:
             magic = file.read(len(_MCAP))
             file.seek(0)
             if magic == _MCAP:
-                with self._until_damage():
-                    yield from self._read_mcap(file, path.stat().st_size)
+                yield from self._read_mcap(file)
             elif magic == _SQLITE:
                 with self._until_damage():
                     yield from _read_sqlite(path)
@@ -73,46 +72,34 @@ class BagReader:
             else:
                 raise InputError("is not a ROS 2 bag in MCAP or SQLite" if magic else "is empty", place)
 
-    def _read_mcap(self, file: Any, size: int) -> Iterator[Stored]:
-        from mcap import records, stream_reader
+    def _read_mcap(self, file: Any) -> Iterator[Stored]:
+        from mcap import records
 
         kinds: dict[int, str] = {}
         channels: dict[int, tuple[str, str]] = {}
-        for outer in stream_reader.StreamReader(file, emit_chunks=True).records:
-            inner = [outer]
-            if isinstance(outer, records.Chunk):
-                inner = self._salvage(outer) if file.tell() >= size else self._unpack(outer)
-            for record in inner:
-                if isinstance(record, records.Message):
-                    if record.channel_id in channels:
-                        yield Stored(*channels[record.channel_id], record.log_time, record.data)
-                elif isinstance(record, records.Schema):
-                    kinds[record.id] = record.name
-                elif isinstance(record, records.Channel):
-                    channels[record.id] = record.topic, kinds.get(record.schema_id, "")
+        for record in self._mcap_records(file):
+            if isinstance(record, records.Message):
+                if record.channel_id in channels:
+                    yield Stored(*channels[record.channel_id], record.log_time, record.data)
+            elif isinstance(record, records.Schema):
+                kinds[record.id] = record.name
+            elif isinstance(record, records.Channel):
+                channels[record.id] = record.topic, kinds.get(record.schema_id, "")
 
-    def _unpack(self, chunk: Any) -> list[Any]:
-        from mcap.stream_reader import breakup_chunk
+    def _mcap_records(self, file: Any) -> Iterator[Any]:
+        from mcap.records import Chunk
+        from mcap.stream_reader import StreamReader, breakup_chunk
 
+        whole_up_to = 0
         with self._until_damage():
-            return breakup_chunk(chunk, validate_crc=True)
-        return []
-
-    def _salvage(self, chunk: Any) -> list[Any]:
-        """The whole records of the chunk in which the file ends. A short recording has no other."""
-        import lz4.frame
-        import zstandard
-        from mcap.stream_reader import StreamReader
-
-        found: list[Any] = []
-        data = chunk.data
+            for record in StreamReader(file, emit_chunks=True).records:
+                whole_up_to = file.tell()
+                with self._until_damage():
+                    yield from breakup_chunk(record, True) if isinstance(record, Chunk) else [record]
+            return
+        file.seek(whole_up_to)
         with self._until_damage():
-            if chunk.compression == "zstd":
-                data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
-            elif chunk.compression == "lz4":
-                data = lz4.frame.LZ4FrameDecompressor().decompress(data)
-            found.extend(StreamReader(io.BytesIO(data), skip_magic=True).records)
-        return found if len(data) == chunk.uncompressed_size else found[:-1]
+            yield from _records_of_cut_chunk(file)
 
     @contextlib.contextmanager
     def _until_damage(self) -> Iterator[None]:
@@ -135,6 +122,27 @@ def _files_of_one_bag(folder: Path) -> list[Path]:
         cause = "holds several recordings; name one of them" if names else "holds no .mcap or .db3 file"
         raise InputError(cause, str(folder))
     return [parts[key] for key in sorted(parts)]
+
+
+def _records_of_cut_chunk(file: Any) -> Iterator[Any]:
+    """The whole records of the chunk in which `file` ends, until an error. A short bag has no other chunk."""
+    import lz4.frame
+    import zstandard
+    from mcap.data_stream import ReadDataStream
+    from mcap.opcode import Opcode
+    from mcap.records import Chunk
+    from mcap.stream_reader import StreamReader
+
+    stream = ReadDataStream(file)
+    opcode, _length = stream.read1(), stream.read8()
+    if opcode == Opcode.CHUNK:
+        chunk = Chunk.read(stream)
+        data = chunk.data
+        if chunk.compression == "zstd":
+            data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
+        elif chunk.compression == "lz4":
+            data = lz4.frame.LZ4FrameDecompressor().decompress(data)
+        yield from StreamReader(io.BytesIO(data), skip_magic=True).records
 
 
 def _read_sqlite(path: Path) -> Iterator[Stored]:

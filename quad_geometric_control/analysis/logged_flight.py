@@ -24,7 +24,7 @@ from quad_geometric_control.supervision.messages import Action, Event, Level, Ou
 MODE_WORDS = (*(mode.name for mode in Mode), "LAND", "")
 LANDING, UNKNOWN = len(Mode), len(Mode) + 1
 _STATE = ("t", "position", "velocity", "quaternion")
-_STALE_PERIODS = 1.7  # PX4's longest step is 1.6 periods
+_LONGEST_SILENCE = 0.1  # s between two reports, beyond which some count as lost
 _LONGEST_GAP = 0.5  # s without a row that goes unmentioned
 
 _Clock = tuple[Any, Any]  # log times, and the flight times that go with them
@@ -107,9 +107,9 @@ def _from_tables(topics: VehicleTopics) -> tuple[str, Columns, _Clock] | None:
 
 def _reports_at(reports: Columns, times: Array) -> Columns:
     """The newest report at each of `times`. Across lost reports, an old reference would pass for an error."""
-    chosen = _rows(reports, _newest(reports["t"], times))
-    period = np.median(np.diff(times)) if len(times) > 1 else 0.0
-    chosen["position_d"][times - chosen["t"] > _STALE_PERIODS * period + 1e-6] = np.nan
+    newest = _newest(reports["t"], times)
+    chosen, silence = _rows(reports, newest), np.diff(reports["t"], append=times[-1])[newest]
+    chosen["position_d"][(silence > _LONGEST_SILENCE) & (times > chosen["t"] + 1e-6)] = np.nan
     return chosen
 
 

@@ -82,7 +82,7 @@ def record_plan(log: FlightLog, legs: Sequence[Scheduled], plan: Plan, config: C
         table["position_d"], table["velocity_d"] = states[:, 0, :YAW], states[:, 1, :YAW]
         table["acceleration_d"], table["yaw_d"] = states[:, 2, :YAW], states[:, 0, YAW]
         table["rotor_thrusts"] = np.where(table["mode"] == Mode.PCM, needs.rotor_thrusts, np.nan).T
-        for row, rotation in zip(table, needs.axes.transpose(2, 1, 0).tolist(), strict=True):
+        for row, rotation in zip(table, needs.axes.transpose(2, 0, 1).tolist(), strict=True):
             if row["mode"] == Mode.ACM:
                 t = start + float(row["t"])
                 rotation = attitude_target(plan.segment_at(t), t).rotation
