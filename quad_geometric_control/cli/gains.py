@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 
 from quad_geometric_control.analysis.gain_report import gain_report, gain_report_text, margins_text
+from quad_geometric_control.analysis.tuning.design import LONGEST_DELAY_MARGIN, default_delay_margin
 from quad_geometric_control.cli.output import add_json_argument, output_file, print_result, say
 from quad_geometric_control.config import load_config, parse_override
 from quad_geometric_control.control.stability import Bounds
@@ -19,7 +20,7 @@ _BOUNDS = {
     "position_error": Field(float, "bound on the initial position error", unit="m", at_least=0),
     "velocity_error": Field(float, "bound on the initial velocity error", unit="m/s", at_least=0),
 }
-_DELAY_MARGIN = Field(float, "", unit="s", above=0, at_most=0.5)
+_DELAY_MARGIN = Field(float, "", unit="s", above=0, at_most=LONGEST_DELAY_MARGIN)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,7 +79,6 @@ def _template(arguments: argparse.Namespace) -> int:
 
 def _tune(arguments: argparse.Namespace) -> int:
     # Here, so that `check` need not load the simulator and the planner.
-    from quad_geometric_control.analysis.tuning.design import default_delay_margin
     from quad_geometric_control.analysis.tuning.tuner import load_untuned, tune, tuned_file_text
 
     untuned = load_untuned(arguments.vehicle, dict(map(parse_override, arguments.set)))

@@ -104,3 +104,11 @@ def test_zero_acceleration_after_attitude_mode_misses_the_papers_position_error(
 
 def test_finite_differences_agree_with_the_analytic_rates():
     assert Flip(differences=True).percent == pytest.approx(3.72, abs=0.1)
+
+
+def test_the_half_turn_asks_for_over_twice_the_moment_that_there_is():
+    accelerations = segment([], [[0, np.pi, 0]], 0.4, snap_at_end=False)[:, 2, 1]
+    most_moment = 0.23 * CONFIG.vehicle.max_thrust
+    assert CONFIG.vehicle.inertia[1] * np.abs(accelerations).max() / most_moment == pytest.approx(
+        2.25, abs=0.01
+    )

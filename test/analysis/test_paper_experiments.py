@@ -90,3 +90,8 @@ def test_drag_in_still_air_is_most_of_the_error_in_wind():
 def test_other_thrusts_in_attitude_mode(thrust, percent):
     flight = flip({"control.acm_thrust": thrust})
     assert worst_attitude_percent(flight, end=4.4) == pytest.approx(percent, abs=0.05)
+
+
+@pytest.mark.parametrize(("vertical", "error"), [(8.0, 0.10), (-8.0, 1.34)])
+def test_the_direction_of_the_gust_matters_most(vertical, error):
+    assert worst_position_error(flip({"sim.gust": (0.0, 0.0, vertical)})) == pytest.approx(error, abs=0.01)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from quad_geometric_control import AttitudeReference, Controller, State, load_config
 from quad_geometric_control.analysis.paper.experiments import STIFF
@@ -67,6 +68,17 @@ def test_five_percent_of_attitude_error_is_not_nine_degrees(error_set, angle_deg
 
 def test_set_2_is_half_as_stiff_as_set_1():
     assert command_at(0.1, 2).moment[1] / command_at(0.1, 1).moment[1] == pytest.approx(0.5, rel=1e-5)
+
+
+def test_set_2_as_printed_loses_its_digits_near_a_half_turn():
+    def norm_of_E(R):
+        root = math.sqrt(1 + np.trace(R))
+        e_R = (R - R.T)[[2, 0, 1], [1, 2, 0]] / (2 * root)
+        return np.linalg.norm((np.trace(R) * np.eye(3) - R.T + 2 * np.outer(e_R, e_R)) / (2 * root), 2)
+
+    axes = Rotation.random(20, random_state=0).as_matrix()
+    assert [norm_of_E(A @ pitched(170.0) @ A.T) for A in axes] == pytest.approx([0.5] * 20)
+    assert max(norm_of_E(A @ pitched(179.9999) @ A.T) for A in axes) > 50
 
 
 @pytest.mark.parametrize("angle_deg", [179.9999, 180.0])

@@ -24,6 +24,7 @@ from quad_geometric_control.control.stability import (
 )
 from quad_geometric_control.errors import NotFlyable
 
+LONGEST_DELAY_MARGIN = 0.5  # s, the most that can be simulated
 SLOWEST_PACE, _QUICKEST_PACE = 1.5, 40.0  # 1/s
 
 # Each rate as a share of the pace, and its ceiling (1/s), above which it would mostly chase noise.
@@ -43,7 +44,7 @@ _W3_THETA = 0.9  # of θ_max, up to which the W₃ condition is to hold
 
 def default_delay_margin(config: Config) -> float:
     """Twice the delay, and at least 20 ms more than it."""
-    return config.control.delay + max(config.control.delay, 0.02)
+    return min(config.control.delay + max(config.control.delay, 0.02), LONGEST_DELAY_MARGIN)
 
 
 def quickest_pace(config: Config, delay_margin: float) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from quad_geometric_control.supervision.messages import Outcome
 
 _ALOFT = (0.0, 0.0, 100.0)  # m
 _SETTLING = 10.0  # time constants of the slowest pole
+_FIGURE_EIGHT_TIME, _OVERTIME = 60.0, 10.0  # s
 _TYPICAL_ROTOR_DRAG = 0.2  # N s/m per kg, for a vehicle whose file gives no drag
 _ROUGH_WORLD = {
     "sim.wind": (4.0, 3.0, 0.0),
@@ -56,14 +58,24 @@ def fly_trials(tuned: Config, delay_margin: float) -> Iterator[Trial]:
     yield _settles(f"hover with {1e3 * delay_margin:.4g} ms of delay", late, Start(_ALOFT), nudged, 0.005)
     yield _settles("step of 10 m with a half turn", config, Start(_ALOFT), far, 0.1)
     upset = Start(_ALOFT, rpy_deg=(60.0, -30.0, 0.0), angular_velocity=(1.0, -1.0, 0.5))
-    yield _settles("recovery from 64° of tilt", config, upset, back, 0.1)
+    # A slow vehicle drifts further and for longer than the monitors' defaults allow, and that is no fault.
+    patient = config.replace({"safety.divergence_response": "warn", "safety.recovery_time": 2.0 * settling})
+    yield _settles("recovery from 64° of tilt", patient, upset, back, 0.1)
     yield _figure_eight(config)
+
+
+def fly_within(simulator: Simulator, time_limit: float) -> Flight:
+    """Fly while the mission runs. Gains that never let it end are given up on at `time_limit` (s)."""
+    for second in range(1, math.ceil(time_limit) + 1):
+        simulator.run(until=second)
+        if simulator.crashed or simulator.supervisor.outcome is not Outcome.RUNNING:
+            break
+    return simulator.flight()
 
 
 def _settles(name: str, config: Config, start: Start, setpoint: dict[str, Any], limit: float) -> Trial:
     simulator = Simulator(Mission(name, (make_step("setpoint", setpoint),), start=start), config)
-    simulator.run()
-    flight = simulator.flight()
+    flight = fly_within(simulator, 2.0 * setpoint["duration"] + _OVERTIME)
     last_second = flight.truth[flight.truth["t"] > flight.truth["t"][-1] - 1.0]
     error = float(np.linalg.norm(last_second["position"] - setpoint["position"], axis=1).max())
     # A limit cycle in attitude can be quick enough to leave the position alone.
@@ -82,8 +94,7 @@ def _figure_eight(config: Config) -> Trial:
     if not any((*vehicle.rotor_drag, *vehicle.body_drag)):
         dragged = world.replace({"vehicle.rotor_drag": (_TYPICAL_ROTOR_DRAG * vehicle.mass, 0.0)})
         simulator.plant = Plant(dragged, mission.start)
-    simulator.run()
-    flight = simulator.flight()
+    flight = fly_within(simulator, _FIGURE_EIGHT_TIME + _OVERTIME)
     on_shape = (flight.tracking["step"] == 1) & (flight.tracking["mode"] == Mode.PCM)
     error = float(np.sqrt(np.mean(flight.position_error[on_shape] ** 2))) if on_shape.any() else np.inf
     return _verdict(mission.name, "RMS", flight, error, 0.5, "")
@@ -92,6 +103,8 @@ def _figure_eight(config: Config) -> Trial:
 def _verdict(name: str, measure: str, flight: Flight, error: float, limit: float, failure: str) -> Trial:
     if flight.crashed:
         failure = "it crashed"
+    elif flight.status.outcome is Outcome.RUNNING:
+        failure = f"it never leaves the {flight.status.phase.value} phase"
     elif flight.status.outcome is not Outcome.DONE:
         failure = flight.status.reason
     elif not error < limit:

@@ -1,0 +1,47 @@
+"""Each built-in vehicle's delay margin by analysis, beside the delay at which its simulated hover grows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from quad_geometric_control import Config, load_config
+from quad_geometric_control.control.margins import Margins
+from quad_geometric_control.inputs.built_in import built_in_names
+from quad_geometric_control.planning.mission import Mission, Start, make_step
+from quad_geometric_control.simulation.simulator import simulate
+
+DURATION = 40.0  # s
+NUDGE = 1e-3  # m/s and rad/s
+
+
+def hover_settles(config: Config) -> bool:
+    """Whether a nudge about every axis has shrunk at the end."""
+    start = Start(position=(0.0, 0.0, 50.0), velocity=(0.0, 0.0, NUDGE), angular_velocity=(NUDGE,) * 3)
+    hold = make_step("setpoint", {"position": [0, 0, 50], "duration": DURATION})
+    truth = simulate(Mission("hover", (hold,), start=start), config).truth
+    last = truth[truth["t"] > truth["t"][-1] - 1.0]
+    return bool(max(np.abs(last["angular_velocity"]).max(), np.abs(last["velocity"]).max()) < NUDGE)
+
+
+def simulated_margin(config: Config) -> float:
+    """By bisection, to 0.05 ms, with no help from the analysis."""
+    stable, unstable = config.control.delay, 0.2
+    while unstable - stable > 5e-5:
+        delay = 0.5 * (stable + unstable)
+        settles = hover_settles(config.replace({"sim.delay": delay}))
+        stable, unstable = (delay, unstable) if settles else (stable, delay)
+    return stable
+
+
+def main() -> None:
+    print(f"{'vehicle':<12} {'analysis':>11} {'simulation':>11} {'difference':>11}")
+    for name in built_in_names("vehicle"):
+        config = load_config(name)
+        analysed, simulated = (Margins(config).delay_range() or (0.0, 0.0))[1], simulated_margin(config)
+        print(
+            f"{name:<12} {1e3 * analysed:>8.1f} ms {1e3 * simulated:>8.1f} ms {analysed / simulated - 1:>+11.1%}"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,82 @@
+"""Tune random vehicles from 20 g to 30 kg, and fly each in a world that the tuner has not seen."""
+
+from __future__ import annotations
+
+import argparse
+import math
+
+import numpy as np
+
+from quad_geometric_control import Config
+from quad_geometric_control.analysis.tuning.design import default_delay_margin
+from quad_geometric_control.analysis.tuning.trials import fly_within
+from quad_geometric_control.analysis.tuning.tuner import load_untuned, tune
+from quad_geometric_control.config.table import build_config
+from quad_geometric_control.errors import NotFlyable
+from quad_geometric_control.planning.mission import load_mission
+from quad_geometric_control.simulation.simulator import Simulator
+from quad_geometric_control.supervision.messages import Outcome
+
+
+def random_vehicle(random: np.random.Generator) -> Config:
+    def between(low: float, high: float) -> float:
+        return math.exp(random.uniform(math.log(low), math.log(high)))
+
+    mass = between(0.02, 30.0)
+    arm = 0.2 * mass**0.4 * between(0.6, 1.5)
+    roll, pitch = (mass * (arm * between(0.3, 0.6)) ** 2 for _ in range(2))
+    angles = random.uniform(0.0, math.pi / 4) + np.arange(4) * math.pi / 2
+    full_thrust = mass * 9.81 / 4 * between(1.5, 8.0)
+    vehicle = {
+        "mass": mass,
+        "inertia": (roll, pitch, 0.9 * (roll + pitch)),
+        "rotor_x": arm * (np.cos(angles) + random.uniform(-0.05, 0.05)),
+        "rotor_y": arm * np.sin(angles) * between(0.8, 1.25),
+        "rotor_spin": (1, -1, 1, -1),
+        "torque_coefficient": arm * between(0.04, 0.2),
+        "min_thrust": 0.02 * full_thrust,
+        "max_thrust": full_thrust,
+        "motor_lag": between(0.01, 0.15),
+        "rotor_drag": (mass * between(0.05, 0.4), mass * between(0.02, 0.2)),
+        "body_drag": np.array([1.0, 1.0, 2.0]) * 0.01 * mass ** (2 / 3),
+    }
+    control = {"control.rate": random.choice([50, 100, 250, 500]), "control.delay": between(0.003, 0.06)}
+    gains = {
+        key: value for key, value in load_untuned("x500", {}).as_dict().items() if key.startswith("gains.")
+    }
+    return build_config({**{f"vehicle.{key}": value for key, value in vehicle.items()}, **control, **gains})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--vehicles", type=int, default=40)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    random, errors = np.random.default_rng(arguments.seed), []
+    for _ in range(arguments.vehicles):
+        untuned = random_vehicle(random)
+        vehicle, control = untuned.vehicle, untuned.control
+        print(
+            f"{vehicle.mass:7.3f} kg, thrust {4 * vehicle.max_thrust / vehicle.weight:.1f} g, {control.rate:3.0f} Hz, "
+            f"delay {1e3 * control.delay:2.0f} ms, lag {1e3 * vehicle.motor_lag:3.0f} ms: ",
+            end="",
+        )
+        try:
+            tuned = tune(untuned, default_delay_margin(untuned), lambda text: print(text, end="; ")).config
+        except NotFlyable as error:
+            print(f"refused: {error}")
+            continue
+        world = {"sim.wind": (-5.0, 3.0, 0.0), "sim.turbulence": 1.0, "sim.delay": control.delay + 0.005}
+        config = tuned.replace({**world, "sim.inertia_scale": 0.85})
+        flight = fly_within(Simulator(load_mission("figure8"), config), 120.0)
+        if flight.crashed or flight.status.outcome is not Outcome.DONE:
+            print(f"failed in the {flight.status.phase.value} phase: {flight.status.reason}")
+            continue
+        errors.append(float(np.sqrt(np.mean(flight.position_error[flight.tracking["step"] == 1] ** 2))))
+        print(f"RMS error {errors[-1]:.3f} m")
+    print(f"{len(errors)} of {arguments.vehicles} flew the figure-8")
+    print(f"RMS error: median {np.median(errors):.3f} m, worst {max(errors):.3f} m")
+
+
+if __name__ == "__main__":
+    main()
