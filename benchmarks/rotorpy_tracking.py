@@ -1,0 +1,116 @@
+"""Tracking on a plant that we did not write: RotorPy's hummingbird. Prints docs/control.md's table.
+
+python benchmarks/rotorpy_tracking.py [--ours-only] [--set KEY=VALUE]
+"""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+from rotorpy.controllers.quadrotor_control import SE3Control
+from rotorpy.vehicles.hummingbird_params import quad_params
+from rotorpy.vehicles.multirotor import Multirotor
+from transforms3d.quaternions import quat2mat
+
+from quad_geometric_control import Controller, PositionReference, State, load_config
+from quad_geometric_control.config import parse_override
+
+PERIOD, SETTLING, DURATION = 0.002, 5.0, 10.0  # s
+PURE = {
+    **{f"control.{name}": 0 for name in ("force_observer", "torque_observer", "max_position_error", "max_speed")},
+    **{"control.max_tilt_deg": 0, "control.max_heading_error_deg": 0, "control.aerodynamics": "none"},
+    **{"control.prediction": False, "control.allocation": "clip"},
+}
+Policy = Callable[[float, dict[str, Any], np.ndarray], np.ndarray]  # to rotor speeds
+
+
+class Path(NamedTuple):
+    """Each axis is amplitude × sin(2π × frequency × t + phase)."""
+
+    amplitude: tuple[float, float, float]
+    frequency: tuple[float, float, float]
+    phase: tuple[float, float, float] = (0, 0, 0)
+
+    def at(self, t: float) -> np.ndarray:
+        """Position to snap, a row each."""
+        order, rate = np.arange(5)[:, None], 2 * np.pi * np.array(self.frequency)
+        return self.amplitude * rate**order * np.sin(rate * t + self.phase + order * np.pi / 2)
+
+
+class Air(NamedTuple):
+    aerodynamics: bool
+    wind: tuple[float, float, float] = (0, 0, 0)
+    mass_scale: float = 1.0
+
+
+PATHS = {
+    "Circle, 0.2 Hz": Path((2, 2, 0), (0.2, 0.2, 0), (np.pi / 2, 0, 0)),
+    "Circle, 0.4 Hz": Path((2, 2, 0), (0.4, 0.4, 0), (np.pi / 2, 0, 0)),
+    "Figure-8, 0.2 Hz": Path((2, 1, 0), (0.2, 0.4, 0)),
+}
+AIRS = {"none": Air(False), "still": Air(True), "5 m/s wind": Air(True, (5, 0, 0))}
+
+
+def flat_output(path: np.ndarray) -> dict[str, Any]:
+    """A row of `Path.at` for each of RotorPy's keys."""
+    keys = ("x", "x_dot", "x_ddot", "x_dddot", "x_ddddot")
+    return {**dict(zip(keys, path, strict=True)), "yaw": 0.0, "yaw_dot": 0.0, "yaw_ddot": 0.0}
+
+
+def policy_of(overrides: dict[str, Any] | None) -> Policy:
+    """Ours with `overrides`, or for None RotorPy's own with its stock gains."""
+    if overrides is None:
+        peer = SE3Control(quad_params)
+        return lambda t, state, path: peer.update(t, state, flat_output(path))["cmd_motor_speeds"]
+    controller = Controller(load_config("hummingbird", overrides))
+
+    def ours(t: float, state: dict[str, Any], path: np.ndarray) -> np.ndarray:
+        measured = State(state["x"], state["v"], quat2mat(np.roll(state["q"], 1)), state["w"])
+        return np.sqrt(controller.step(t, measured, PositionReference(*path)).rotor_thrusts / quad_params["k_eta"])
+
+    return ours
+
+
+def hovering_at(position: np.ndarray, wind: tuple[float, float, float] = (0, 0, 0)) -> dict[str, Any]:
+    speeds = np.full(4, np.sqrt(quad_params["mass"] * 9.81 / 4 / quad_params["k_eta"]))
+    at_rest = {"v": np.zeros(3), "q": np.array([0.0, 0, 0, 1]), "w": np.zeros(3)}
+    return {"x": position, **at_rest, "wind": np.array(wind, float), "rotor_speeds": speeds}
+
+
+def rms_error(path: Path, air: Air, overrides: dict[str, Any] | None) -> float:
+    """In m, after a start from a hover at the path's first point."""
+    state, policy, errors = hovering_at(path.at(0)[0], air.wind), policy_of(overrides), []
+    plant = Multirotor({**quad_params, "mass": air.mass_scale * quad_params["mass"]}, state, aero=air.aerodynamics)
+    for t in np.arange(0, DURATION, PERIOD):
+        reference = path.at(t)
+        if t >= SETTLING:
+            errors.append(state["x"] - reference[0])
+        state = plant.step(state, {"cmd_motor_speeds": policy(t, state, reference)}, PERIOD)
+    return float(np.sqrt(np.mean(np.sum(np.square(errors), axis=1))))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--ours-only", action="store_true")
+    parser.add_argument("--set", action="append", default=[])
+    arguments = parser.parse_args()
+    ours = dict(map(parse_override, arguments.set))
+    others = {"Pure law": PURE, "Lee's law": {**PURE, "control.law": "lee", "control.error_set": 1}, "`SE3Control`": None}
+    controllers = {"Ours": ours, **({} if arguments.ours_only else others)}
+    cells = list(itertools.product(PATHS, AIRS))
+    jobs = [(PATHS[path], AIRS[air], overrides) for path, air in cells for overrides in controllers.values()]
+    policy_of(ours)  # Compiles once, before the workers start.
+    with ProcessPoolExecutor() as pool:
+        table = 100 * np.reshape(list(pool.map(rms_error, *zip(*jobs, strict=True))), (len(cells), -1))
+    print("| Path | Air | " + " | ".join(controllers) + " |\n|---|---|" + "--:|" * len(controllers))
+    for names, row in [*zip(cells, table, strict=True), (("Geometric mean", ""), np.exp(np.log(table).mean(axis=0)))]:
+        print("| " + " | ".join([*names, *(f"{value:.3g}" for value in row)]) + " |")
+
+
+if __name__ == "__main__":
+    main()
