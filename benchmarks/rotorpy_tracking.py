@@ -22,9 +22,12 @@ from quad_geometric_control.config import parse_override
 
 PERIOD, SETTLING, DURATION = 0.002, 5.0, 10.0  # s
 PURE = {
-    **{f"control.{name}": 0 for name in ("force_observer", "torque_observer", "max_position_error", "max_speed")},
-    **{"control.max_tilt_deg": 0, "control.max_heading_error_deg": 0, "control.aerodynamics": "none"},
-    **{"control.prediction": False, "control.allocation": "clip"},
+    **{
+        f"control.{name}": 0
+        for name in ("force_observer", "torque_observer", "max_position_error", "max_speed")
+    },
+    "control.max_tilt_deg": 0, "control.max_heading_error_deg": 0, "control.aerodynamics": "none",
+    "control.prediction": False, "control.allocation": "clip",
 }
 Policy = Callable[[float, dict[str, Any], np.ndarray], np.ndarray]  # to rotor speeds
 
@@ -71,7 +74,9 @@ def policy_of(overrides: dict[str, Any] | None) -> Policy:
 
     def ours(t: float, state: dict[str, Any], path: np.ndarray) -> np.ndarray:
         measured = State(state["x"], state["v"], quat2mat(np.roll(state["q"], 1)), state["w"])
-        return np.sqrt(controller.step(t, measured, PositionReference(*path)).rotor_thrusts / quad_params["k_eta"])
+        return np.sqrt(
+            controller.step(t, measured, PositionReference(*path)).rotor_thrusts / quad_params["k_eta"]
+        )
 
     return ours
 
@@ -85,7 +90,9 @@ def hovering_at(position: np.ndarray, wind: tuple[float, float, float] = (0, 0, 
 def rms_error(path: Path, air: Air, overrides: dict[str, Any] | None) -> float:
     """In m, after a start from a hover at the path's first point."""
     state, policy, errors = hovering_at(path.at(0)[0], air.wind), policy_of(overrides), []
-    plant = Multirotor({**quad_params, "mass": air.mass_scale * quad_params["mass"]}, state, aero=air.aerodynamics)
+    plant = Multirotor(
+        {**quad_params, "mass": air.mass_scale * quad_params["mass"]}, state, aero=air.aerodynamics
+    )
     for t in np.arange(0, DURATION, PERIOD):
         reference = path.at(t)
         if t >= SETTLING:
@@ -100,7 +107,12 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[])
     arguments = parser.parse_args()
     ours = dict(map(parse_override, arguments.set))
-    others = {"Pure law": PURE, "Lee's law": {**PURE, "control.law": "lee", "control.error_set": 1}, "`SE3Control`": None}
+    k_R = load_config("hummingbird").gains.k_R / 2  # Lee's error set is twice as stiff at small angles.
+    others = {
+        "Pure law": PURE,
+        "Lee's law": {**PURE, "control.law": "lee", "control.error_set": 1, "gains.k_R": k_R},
+        "`SE3Control`": None,
+    }
     controllers = {"Ours": ours, **({} if arguments.ours_only else others)}
     cells = list(itertools.product(PATHS, AIRS))
     jobs = [(PATHS[path], AIRS[air], overrides) for path, air in cells for overrides in controllers.values()]
@@ -108,7 +120,10 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         table = 100 * np.reshape(list(pool.map(rms_error, *zip(*jobs, strict=True))), (len(cells), -1))
     print("| Path | Air | " + " | ".join(controllers) + " |\n|---|---|" + "--:|" * len(controllers))
-    for names, row in [*zip(cells, table, strict=True), (("Geometric mean", ""), np.exp(np.log(table).mean(axis=0)))]:
+    for names, row in [
+        *zip(cells, table, strict=True),
+        (("Geometric mean", ""), np.exp(np.log(table).mean(axis=0))),
+    ]:
         print("| " + " | ".join([*names, *(f"{value:.3g}" for value in row)]) + " |")
 
 

@@ -88,7 +88,7 @@ Box = Sequence
 
 def new_box(kind: type[RecordType]) -> Box[RecordType]:
     """A boxed record with every field zero."""
-    box = np.zeros(1, _box_dtype(kind)) if COMPILED else [_interpreted_zero(kind)]
+    box = np.zeros(1, _box_dtype(kind)) if COMPILED else [interpreted_zero(kind)]
     return cast(Box[RecordType], box)
 
 
@@ -125,8 +125,8 @@ def _dtype(kind: Any) -> np.dtype[Any]:
     return np.dtype(kind)
 
 
-def _interpreted_zero(kind: Any) -> Any:
-    # Attributes and lists of Python floats are several times quicker to interpret than NumPy's.
+def interpreted_zero(kind: Any) -> Any:
+    """A zero record for the interpreter, which is several times quicker with lists than with NumPy's."""
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin is typing.Annotated:
         table = np.zeros(arguments[1])
@@ -135,5 +135,5 @@ def _interpreted_zero(kind: Any) -> Any:
         return [0.0] * len(arguments)
     if issubclass(kind, Record):
         hints = typing.get_type_hints(kind, include_extras=True)
-        return SimpleNamespace(**{name: _interpreted_zero(hint) for name, hint in hints.items()})
+        return SimpleNamespace(**{name: interpreted_zero(hint) for name, hint in hints.items()})
     return kind()

@@ -15,16 +15,16 @@
       body_drag: [0.005, 0.005, 0.01]     # c_D
       translational_lift: 0.01356         # 4 k_h
     gains:
-      k_R: 600.0
+      k_R: 360.0
       k_omega: 20.0
-      eta: 1.6
-      k_x: 12.0
+      eta: 1.0
+      k_x: 14.0
       k_v: 4.0
       a: 0.5
     control:
       rate: 500.0
-      force_observer: 4.0
-      torque_observer: 12.0
+      force_observer: 3.0
+      torque_observer: 25.0
       aerodynamics: identified
       max_position_error: 5.0
       max_speed: 6.0

@@ -14,12 +14,16 @@ MAX_COMMANDS_IN_FLIGHT = 128
 class GainsConfig(Section):
     """The paper's six gains."""
 
-    k_R: float = parameter(REQUIRED, "", "Weight of the attitude error in the surface s_R.", above=0)
-    k_omega: float = parameter(REQUIRED, "", "Weight of the angular velocity error in s_R.", above=0)
-    eta: float = parameter(REQUIRED, "", "Reaching gain of s_R, which decays at η k_ω per second.", above=0)
-    k_x: float = parameter(REQUIRED, "", "Weight of the position error in the surface s_x.", above=0)
-    k_v: float = parameter(REQUIRED, "", "Weight of the velocity error in s_x.", above=0)
-    a: float = parameter(REQUIRED, "", "Reaching gain of s_x, which decays at a k_v / m per second.", above=0)
+    k_R: float = parameter(REQUIRED, "", "Weight of the attitude error in the surface s_R.", at_least=1e-9)
+    k_omega: float = parameter(REQUIRED, "", "Weight of the angular velocity error in s_R.", at_least=1e-9)
+    eta: float = parameter(
+        REQUIRED, "", "Reaching gain of s_R, which decays at η k_ω per second.", at_least=1e-9
+    )
+    k_x: float = parameter(REQUIRED, "", "Weight of the position error in the surface s_x.", at_least=1e-9)
+    k_v: float = parameter(REQUIRED, "", "Weight of the velocity error in s_x.", at_least=1e-9)
+    a: float = parameter(
+        REQUIRED, "", "Reaching gain of s_x, which decays at a k_v / m per second.", at_least=1e-9
+    )
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,20 @@ from quad_geometric_control.control.desired_attitude import Curve
 from quad_geometric_control.model.dynamics import Aerodynamics, Body, aerodynamic_force, relative_rotor_speed
 from quad_geometric_control.model.motion import Motion, PositionTarget
 from quad_geometric_control.model.so3 import Mat3, rotate, unrotate
-from quad_geometric_control.model.vectors import Array, Vec3, clamp, combine, dot, norm, scale, sub, vector
+from quad_geometric_control.model.vectors import (
+    ZERO,
+    Array,
+    Vec3,
+    add,
+    add_scaled,
+    clamp,
+    combine,
+    dot,
+    norm,
+    scale,
+    sub,
+    vector,
+)
 
 # The unknowns: drag in the rotors' plane and along their axis, lift, true thrust over the model's, and wind.
 ROTOR_PLANE, ROTOR_AXIS, BODY_PLANE, BODY_AXIS, LIFT, GAIN, WIND = range(7)
@@ -24,9 +37,11 @@ _UNKNOWNS = WIND + 3
 _STATES = 3 + _UNKNOWNS  # the velocity error comes first
 
 _PERIOD = 0.04  # s between corrections
-_VELOCITY_NOISE = 0.03  # m/s
+_VELOCITY_NOISE = 0.08  # m/s
 _ACCELERATION_NOISE = 0.05  # m/s per √s that no coefficient explains
 _SURPRISE = 6.0  # standard deviations beyond which a miss is a knock, not air
+_DIFFERENCE_STEP = 0.05  # s
+_LEAST_THRUST = 0.2  # of the weight
 
 Unknowns = Annotated[list[float], (_UNKNOWNS,)]
 
@@ -100,19 +115,47 @@ def drag_feed_forward(
     The drag does not depend on attitude, so it can shape R_x, with derivatives along the reference.
     The rest (N) only adds to the thrust.
     """
+    airspeed = sub(state.velocity, vector(air.values, WIND))
+    drag, axial_force = _split_force(air, body, airspeed, state.rotation[2], thrust)
+    if drag == 0.0:
+        return Curve(ZERO, ZERO, ZERO), axial_force
+    # The drag per airspeed changes with the thrust, which in turn depends on it: differences are simplest.
+    h = _DIFFERENCE_STEP
+    before = _drag_on_reference(air, body, airspeed, target, drag, -h)
+    now = _drag_on_reference(air, body, airspeed, target, drag, 0.0)
+    after = _drag_on_reference(air, body, airspeed, target, drag, h)
+    rate, acceleration = (after - before) / (2.0 * h), (after - 2.0 * now + before) / (h * h)
+    force = Curve(
+        scale(-drag, airspeed),
+        combine(-drag, target.acceleration, -rate, airspeed),
+        add_scaled(combine(-drag, target.jerk, -2.0 * rate, target.acceleration), -acceleration, airspeed),
+    )
+    return force, axial_force
+
+
+@jitable
+def _split_force(air: AirModel, body: Body, airspeed: Vec3, axis: Vec3, thrust: float) -> tuple[float, float]:
+    """The drag per airspeed (N s/m) in the rotors' plane, and the force (N) along `axis` beyond that."""
     values = air.values
-    airspeed = sub(state.velocity, vector(values, WIND))
-    speed, axial = norm(airspeed), dot(airspeed, state.rotation[2])
-    rotor_speed = relative_rotor_speed(body, thrust)
+    speed, axial, rotor_speed = norm(airspeed), dot(airspeed, axis), relative_rotor_speed(body, thrust)
     in_plane = rotor_speed * values[ROTOR_PLANE] + speed * values[BODY_PLANE]
     along_axis = rotor_speed * values[ROTOR_AXIS] + speed * values[BODY_AXIS]
-    in_plane_rate = values[BODY_PLANE] * dot(airspeed, target.acceleration) / max(speed, 0.1)
-    drag = Curve(
-        scale(-in_plane, airspeed),
-        combine(-in_plane, target.acceleration, -in_plane_rate, airspeed),
-        combine(-in_plane, target.jerk, -2.0 * in_plane_rate, target.acceleration),
-    )
-    return drag, (in_plane - along_axis) * axial + values[LIFT] * (speed * speed - axial * axial)
+    return in_plane, (in_plane - along_axis) * axial + values[LIFT] * (speed * speed - axial * axial)
+
+
+@jitable
+def _drag_on_reference(
+    air: AirModel, body: Body, airspeed: Vec3, target: PositionTarget, drag: float, h: float
+) -> float:
+    """The drag per airspeed `h` seconds along the reference, starting from its present value `drag`."""
+    airspeed = add(airspeed, combine(h, target.acceleration, 0.5 * h * h, target.jerk))
+    x, y, z = add(target.acceleration, combine(h, target.jerk, 0.5 * h * h, target.snap))
+    U = combine(body.mass, (x, y, z + body.gravity), drag, airspeed)
+    least = _LEAST_THRUST * body.mass * body.gravity  # The rotors' speed has no derivative at zero thrust.
+    length = max(norm(U), least)
+    axis, gain = scale(1.0 / length, U), air.values[GAIN]
+    axial_force = _split_force(air, body, airspeed, axis, length / gain)[1]
+    return _split_force(air, body, airspeed, axis, max(length - axial_force, least) / gain)[0]
 
 
 @jitable

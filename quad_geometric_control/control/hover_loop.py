@@ -165,7 +165,7 @@ class _Step:
         self._units[_WRENCH:] = np.tile([vehicle.mass, *vehicle.inertia], self.commands + 1)
 
         # Interpreted: a few dozen steps take less time than loading compiled code.
-        self._loop: ControlLoop = compilation._interpreted_zero(ControlLoop)
+        self._loop: ControlLoop = compilation.interpreted_zero(ControlLoop)
         aerodynamics = "none" if control.aerodynamics == "none" else "fixed"
         linear = {"allocation": "unlimited", "max_tilt_deg": 0.0, "aerodynamics": aerodynamics}
         configure_loop(self._loop, config.replace({f"control.{key}": to for key, to in linear.items()}))

@@ -52,7 +52,7 @@ class Topic:
         history: bool = False,
         group: Any = None,
     ) -> Any:
-        """Call back with each message, as CDR bytes if `raw`. `history` asks for all that the writer keeps."""
+        """Call back with each message, as CDR bytes if `raw`. `history` asks for all that is kept."""
         qos = self.qos if history else self.reader_qos or self.qos
         return node.create_subscription(self.kind, self.name, callback, qos, callback_group=group, raw=raw)
 
@@ -63,7 +63,7 @@ ODOMETRY = Topic(
 WRENCH = Topic(
     "wrench",
     WrenchStamped,
-    "Thrust and moments as the law asks, body frame, with the stamp of the state answered. Zero is motors off.",
+    "What the law asks for, body frame, with the stamp of the state answered. Zero is motors off.",
     _RELIABLE,
     _NEWEST,
 )

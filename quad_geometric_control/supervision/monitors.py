@@ -15,6 +15,7 @@ from quad_geometric_control.supervision.tracking import FAR_FROM_REFERENCE
 _STALL_TIME = 10.0  # s far from the reference without getting closer
 _PROGRESS = 0.1  # m that count as getting closer
 _LIFTED, _MEANT_TO_LIFT, _LIFT_TIME = 0.1, 0.3, 3.0  # m, m, s
+_LANDING_SLACK = 60.0  # s
 
 
 class Trip(NamedTuple):
@@ -184,7 +185,24 @@ class LiftOffMonitor(Monitor):
         return None
 
 
+class LandingMonitor(Monitor):
+    """A landing that finds no ground. Sinking on is still the safest, so this only fails the mission."""
+
+    def __init__(self, config: Config, first: Report, origin: Vec3) -> None:
+        super().__init__(config, first, origin)
+        self._speed = config.supervisor.touchdown_speed
+        self._deadline = math.inf
+
+    def check(self, report: Report, phase: Phase) -> Trip | None:
+        if self._begins("landing", phase is Phase.LANDING):
+            height = abs(report.position[2] - report.home[2])
+            self._deadline = report.t + height / self._speed + _LANDING_SLACK
+        if self._begins("overdue", phase is Phase.LANDING and report.t > self._deadline):
+            return Trip("landing", "land", "no touchdown, long after it was due")
+        return None
+
+
 def new_monitors(config: Config, first: Report, origin: Vec3) -> list[Monitor]:
     """Every monitor, for a flight that begins at `first`. The geofence counts from `origin`."""
-    kinds = (OdometryMonitor, DivergenceMonitor, GeofenceMonitor, AttitudeModeMonitor, LiftOffMonitor)
+    kinds = (OdometryMonitor, DivergenceMonitor, GeofenceMonitor, AttitudeModeMonitor, LiftOffMonitor, LandingMonitor)
     return [kind(config, first, origin) for kind in kinds]

@@ -42,7 +42,7 @@ from quad_geometric_control.supervision.odometry_guard import (
 
 ACM_GRACE = 0.1  # s that the last attitude of a plan is held while the next plan is on its way
 FAR_FROM_REFERENCE = 1.0  # m beyond which a stop or a new plan begins at the vehicle instead
-_SPOOLED_THRUST = 0.8  # of the weight
+_SPOOLED_THRUST, _STANDING_THRUST = 0.8, 0.2  # of the weight
 
 # Plain numbers, because records hold no enums.
 _OFF, _FOLLOW, _STOP, _CATCH, _DESCEND = (int(action) for action in Action)
@@ -115,6 +115,7 @@ def track(tracking: Tracking, segments: Segments, sample: Motion, rows: Table) -
 @jitable
 def _command(tracking: Tracking, segments: Segments, gains: Gains, state: Motion, elapsed: float) -> Output:
     loop, braking, t = tracking.loop, tracking.braking, tracking.guard.t
+    weight = loop.model.body.mass * loop.model.body.gravity
     segment = segments[segment_index(segments, t)]
     _choose_mode(tracking, segment, t)
     if tracking.mode == _PCM:
@@ -123,6 +124,9 @@ def _command(tracking: Tracking, segments: Segments, gains: Gains, state: Motion
         else:
             target = _own_target(tracking, state, elapsed)
         continue_from(braking, target)
+        if tracking.action == _DESCEND and loop.observers.standing:
+            # Moments could only tip it over now, and the law alone might never ask for this little.
+            return open_loop(loop, _STANDING_THRUST * weight)
         return position_mode(loop, gains, state, target)
 
     _anchor(braking, state)
@@ -133,7 +137,7 @@ def _command(tracking: Tracking, segments: Segments, gains: Gains, state: Motion
     braking.yaw = heading(state.rotation)
     stand(loop.observers, loop.model, state.position[2])
     progress = float((t - segment["start"]) / segment["duration"]) if tracking.mode == _SPOOL else 0.0
-    return open_loop(loop, _SPOOLED_THRUST * progress * loop.model.body.mass * loop.model.body.gravity)
+    return open_loop(loop, _SPOOLED_THRUST * progress * weight)
 
 
 @jitable

@@ -108,5 +108,5 @@ def test_new_gains_blend_in_over_a_second():
     ]
     assert 0 <= np.diff(thrusts).min() <= np.diff(thrusts).max() < 0.4
     assert thrusts[-1] - before == pytest.approx(3 * 0.5081 * 12.46)
-    with pytest.raises(InputError, match=r"gains\.a: must be above 0"):
+    with pytest.raises(InputError, match=r"gains\.a: must be at least 1e-09"):
         controller.set_gains(a=-1)

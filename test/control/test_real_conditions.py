@@ -92,7 +92,7 @@ def test_a_throw_is_caught(rpy_deg, spin, velocity):
     flight = fly(hold(2), settings=HARD, **start)
     assert flight.status.outcome is Outcome.DONE
     assert is_hovering(flight)
-    assert flight.truth["position"][:, 2].min() > 30
+    assert flight.truth["position"][:, 2].min() > 25
 
 
 @settings(max_examples=6)

@@ -142,7 +142,7 @@ def test_gains_change_in_flight_without_a_jolt_or_are_refused(rig):
     assert np.abs(np.diff(rig.wrench_values[first:, 2])).max() < 0.05
 
     for name, value, reason in [
-        ("gains.k_x", -1.0, "must be above 0"),
+        ("gains.k_x", -1.0, "must be at least 1e-09"),
         ("gains.k_v", math.nan, "finite"),
         ("gains.eta", 0.1, "k_R / k_omega²"),
         ("gains.eta", 5.0, "unstable"),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 REASON = "needs ROS 2's launch_ros and launch_testing"
-launch_testing = pytest.importorskip("launch_testing", reason=REASON)
+pytest.importorskip("launch_testing", reason=REASON)
 pytest.importorskip("launch_ros", reason=REASON)
 
 import launch_testing.actions  # noqa: E402

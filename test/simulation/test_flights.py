@@ -59,3 +59,8 @@ def test_the_uncompiled_path_flies_the_same_flight(flight, tmp_path):
         )
         tables.append(columns(read_csv(tmp_path / "flight.csv"), "t", "x", "y", "z", "qx", "qy", "f1"))
     assert np.abs(tables[0] - tables[1]).max() < 1e-6
+
+
+def test_a_vehicle_with_soft_gains_detects_its_touchdown():
+    flight = fly({"land": {}}, settings={"gains.k_x": 2, "gains.a": 1.5}, position=(0, 0, 1))
+    assert (flight.status.outcome, flight.status.phase) == (Outcome.DONE, Phase.GROUND)

@@ -139,7 +139,7 @@ def test_a_switch_outside_proposition_3_is_found():
         {"attitude": {"rpy_deg": [0, 0, 0], "duration": 0.01}},
         {"attitude": {"rpy_deg": [175, 0, 0], "duration": 1}},
         settings={"safety.switch_response": "hold"},
-        angular_velocity=(8, 0, 0),
+        angular_velocity=(-8, 0, 0),
         **HIGH,
     )
     ends(flight, Phase.HOVER, "switch")
@@ -163,3 +163,10 @@ def test_an_upset_is_recovered_from_and_the_mission_goes_on():
     assert (flight.status.outcome, sources(flight, Level.WARN)) == (Outcome.DONE, ["upset"])
     assert tilt(flight).max() > 90
     assert flight.truth["position"][-1] == pytest.approx([20, 0, 30], abs=0.02)
+
+
+def test_a_landing_that_finds_no_ground_fails_the_mission():
+    run = simulator({"land": {}}, **LOW)
+    run.plant.box[0].rigid.has_ground = False
+    run.run(70)
+    ends(run.flight(), Phase.LANDING, "landing")
