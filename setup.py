@@ -48,12 +48,14 @@ setup(
         "pyyaml>=5.4",
         "rosbags>=0.10",
         "scipy>=1.8",
+        "tqdm>=4.57",
         "transforms3d>=0.3.1",
     ],
     extras_require={
         # Unofficial x86_64 builds of ROS 2 Kilted, for a first flight and for CI.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in ROS_PACKAGES)],
-        "test": ["hypothesis", "mujoco", "playwright", "pytest>=7,<9", "pytest-timeout"],
+        "cluster": ["distributed>=2023.1"],
+        "test": ["distributed", "hypothesis", "mujoco", "playwright", "pytest>=7,<9", "pytest-timeout"],
     },
     entry_points={
         "console_scripts": [

@@ -1,4 +1,4 @@
-"""The x500 in hard conditions: throws, far steps, flips, wind, mass and delay. Prints docs/control.md's table.
+"""Throws, far steps, flips, wind, mass and delay. Prints docs/control.md's table.
 
 python benchmarks/robustness.py [--throws N] [--seed N] [--set KEY=VALUE]
 """
@@ -90,6 +90,29 @@ def arrival_time(flight: Flight) -> float:
     return np.inf if has_failed(flight) or away[-1] + 1 == len(flight.truth) else flight.truth["t"][away[-1]]
 
 
+def results(config: Config, count: int, random: np.random.Generator) -> Iterator[tuple[str, str]]:
+    error = hover_error(config, {"sim.wind": [8, 0, 0], "sim.mass_scale": 1.2})
+    yield "Steady error in 8 m/s of wind with 20 % more mass", f"{1000 * error:.2f} mm"
+    stable = [ms for ms in range(0, 80, 2) if hover_error(config, {"sim.delay": ms / 1000}) < 1e-3]
+    yield "True delay at which a hover settles, in steps of 2 ms", f"{stable[0]} to {stable[-1]} ms"
+
+    caught = [(has_recovered(f), 50 - f.truth["position"][:, 2].min()) for f in throws(config, count, random)]
+    recovered, losses = np.transpose(caught)
+    yield (
+        "Throws",
+        f"{recovered.sum():,.0f} of {count:,} recover; at most {losses.max():.1f} m of height lost",
+    )
+
+    steps = [(arrival_time(f), tilt_deg(f.truth["quaternion"]).max()) for f in far_steps(config, 40, random)]
+    times, tilts = np.transpose(steps)
+    arrivals = f"{np.isfinite(times).sum()} of 40 arrive, within {times.max():.1f} s"
+    yield "100 m steps", f"{arrivals}; tilt at most {tilts.max():.0f}°"
+    yield (
+        "360° flips about random axes",
+        f"{sum(map(has_recovered, flips(config, 100, random)))} of 100 recover",
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--throws", type=int, default=1000)
@@ -101,26 +124,8 @@ def main() -> None:
     random = np.random.default_rng(arguments.seed)
 
     print("| Case | Result |\n|---|---|")
-    error = hover_error(config, {"sim.wind": [8, 0, 0], "sim.mass_scale": 1.2})
-    print(f"| Hover in 8 m/s of wind with 20 % more mass | {1000 * error:.2f} mm |")
-    stable = [ms for ms in range(0, 80, 2) if hover_error(config, {"sim.delay": ms / 1000}) < 1e-3]
-    print(f"| True delay at which a hover settles, in steps of 2 ms | {stable[0]} to {stable[-1]} ms |")
-    results = [
-        (has_recovered(f), 50 - f.truth["position"][:, 2].min())
-        for f in throws(config, arguments.throws, random)
-    ]
-    recovered, losses = zip(*results, strict=True)
-    print(f"| Throws | {sum(recovered):,} of {len(results):,} recover; at most {max(losses):.1f} m lost |")
-    times, tilts = zip(
-        *((arrival_time(f), tilt_deg(f.truth["quaternion"]).max()) for f in far_steps(config, 40, random)),
-        strict=True,
-    )
-    print(
-        f"| 100 m steps | {np.isfinite(times).sum()} of 40 arrive, within {max(times):.1f} s; tilt at most {max(tilts):.0f}° |"
-    )
-    print(
-        f"| 360° flips about random axes | {sum(map(has_recovered, flips(config, 100, random)))} of 100 recover |"
-    )
+    for case, result in results(config, arguments.throws, random):
+        print(f"| {case} | {result} |", flush=True)
 
 
 if __name__ == "__main__":

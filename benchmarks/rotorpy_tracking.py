@@ -26,8 +26,11 @@ PURE = {
         f"control.{name}": 0
         for name in ("force_observer", "torque_observer", "max_position_error", "max_speed")
     },
-    "control.max_tilt_deg": 0, "control.max_heading_error_deg": 0, "control.aerodynamics": "none",
-    "control.prediction": False, "control.allocation": "clip",
+    "control.max_tilt_deg": 0,
+    "control.max_heading_error_deg": 0,
+    "control.aerodynamics": "none",
+    "control.prediction": False,
+    "control.allocation": "clip",
 }
 Policy = Callable[[float, dict[str, Any], np.ndarray], np.ndarray]  # to rotor speeds
 

@@ -6,6 +6,7 @@ Nothing arms until the ``takeoff`` or ``start`` service is called.
 from __future__ import annotations
 
 from launch import LaunchDescription
+
 from quad_geometric_control.ros.launching import WATCHING_ARGUMENTS, launch_actions
 from quad_geometric_control.ros.px4_launching import hardware_actions
 

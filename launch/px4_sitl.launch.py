@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from launch import LaunchDescription
+
 from quad_geometric_control.ros.launching import WATCHING_ARGUMENTS, launch_actions, option_argument
 from quad_geometric_control.ros.px4_launching import sitl_actions
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import shlex
 from pathlib import Path
 from typing import Any
 
 from launch import LaunchDescription
-from quad_geometric_control.config import load_config
-from quad_geometric_control.planning.mission import load_mission
-from quad_geometric_control.ros.graph import describe_graph
+
+from quad_geometric_control.inputs.yaml_document import parse_yaml
+from quad_geometric_control.planning.mission import mission_and_config
+from quad_geometric_control.planning.verdict import require_flyable
+from quad_geometric_control.ros.fleet import describe_fleet, named_missions, own_file
 from quad_geometric_control.ros.launching import (
     WATCHING_ARGUMENTS,
     Arguments,
@@ -19,10 +22,9 @@ from quad_geometric_control.ros.launching import (
     overrides_of,
     watching_actions,
 )
-from quad_geometric_control.simulation.simulator import check_simulable
 
 ARGUMENTS: dict[str, tuple[str | None, str]] = {
-    "mission": option_argument("mission", "flip"),
+    "mission": ("flip", "A built-in mission or a file; 'NAME=MISSION NAME=MISSION' for several vehicles."),
     "vehicle": ("", "A built-in vehicle or a vehicle file. Default: the mission's."),
     "set": ("", "Parameters on top of the vehicle's, as 'KEY=VALUE KEY=VALUE'."),
     "namespace": ("", "The vehicle's namespace."),
@@ -35,16 +37,24 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
 
 
 def _build(arguments: Arguments, folder: Path) -> list[Any]:
-    mission = load_mission(arguments["mission"])
-    config = load_config(
-        arguments["vehicle"] or mission.vehicle or "x500", {**mission.parameters, **overrides_of(arguments)}
-    )
-    check_simulable(mission, config)
+    text = arguments["mission"]
+    missions = named_missions(shlex.split(text) if "=" in text else [text], arguments["namespace"])
+    vehicle, overrides = arguments["vehicle"] or None, overrides_of(arguments)
+    planned = {name: mission_and_config(mission, vehicle, overrides) for name, mission in missions.items()}
     options = options_of(arguments, "autostart", "exit_when_done", "lockstep", "speed")
-    nodes = describe_graph(config, mission, folder, namespace=arguments["namespace"], options=options)
+    members = describe_fleet(planned, folder, options)
+    watching: list[Any] = []
+    for index, (name, mission, config, own_nodes) in enumerate(members):
+        require_flyable(mission, config)
+        own = dict(arguments)
+        if own["log"]:
+            own["log"] = str(own_file(Path(own["log"]), name, len(members)))
+        if index and parse_yaml(own["rviz"], "rviz"):  # One rviz2 can show them all.
+            own.update(rviz="false", visualizer="true")
+        watching += watching_actions(own, own_nodes)
+    nodes = [node for member in members for node in member.nodes]
     last = ["mode_supervisor"] if options["exit_when_done"] else []
-    flying = node_actions(nodes, ends_with=[*last, *(node.name for node in nodes if node.is_vital)])
-    return [*watching_actions(arguments, nodes), *flying]
+    return [*watching, *node_actions(nodes, ends_with=[*last, *(n.name for n in nodes if n.is_vital)])]
 
 
 def generate_launch_description() -> LaunchDescription:

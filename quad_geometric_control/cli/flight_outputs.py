@@ -41,6 +41,11 @@ def report_flight(flight: Flight, arguments: argparse.Namespace) -> int:
     """Write what was asked for, and return the exit status."""
     summary = summarize(flight)
     print_result(arguments, summary, summary_text(summary))
+    write_files(flight, arguments)
+    return int(has_failed(flight))
+
+
+def write_files(flight: Flight, arguments: argparse.Namespace) -> None:
     if arguments.csv:
         with arguments.csv.open("w", encoding="utf-8", newline="") as file:
             write_flight_csv(flight, file)
@@ -49,7 +54,6 @@ def report_flight(flight: Flight, arguments: argparse.Namespace) -> int:
 
         draw_flight(flight, arguments.plot)
         say(f"The picture is in {arguments.plot}")
-    return int(has_failed(flight))
 
 
 def _picture_file(name: str) -> Path:

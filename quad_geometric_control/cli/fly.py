@@ -4,27 +4,41 @@ from __future__ import annotations
 
 import argparse
 import importlib.util
+import sys
 import tempfile
 from pathlib import Path
 
-from quad_geometric_control.cli.flight_outputs import add_output_arguments, check_outputs, report_flight
+from quad_geometric_control.analysis.summary import has_failed, summarize, summary_text
+from quad_geometric_control.cli.flight_outputs import (
+    add_output_arguments,
+    check_outputs,
+    event_text,
+    report_flight,
+    write_files,
+)
 from quad_geometric_control.cli.mission_options import add_mission_arguments, require_flyable, resolve_mission
-from quad_geometric_control.cli.output import say
-from quad_geometric_control.compilation import is_first_run
+from quad_geometric_control.cli.output import INTERRUPTED, print_result, say, warn_of_compiling
 from quad_geometric_control.errors import InputError
-from quad_geometric_control.ros.graph import describe_graph
+from quad_geometric_control.ros.fleet import describe_fleet, named_missions, own_file
 from quad_geometric_control.ros.onlookers import describe_recorder
 from quad_geometric_control.ros.processes import keep_discovery_local
-from quad_geometric_control.simulation.simulator import check_simulable
+from quad_geometric_control.simulation.flight import Flight
+from quad_geometric_control.supervision.messages import Event
 
-_HOVER_AND_WAIT = "takeoff"
 _ROS_MODULES = ("rclpy", "nav_msgs", "trajectory_msgs", "diagnostic_msgs", "std_srvs", "visualization_msgs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_mission_arguments(parser, default=_HOVER_AND_WAIT)
-    add_output_arguments(parser)
     add = parser.add_argument
+    add(
+        "missions",
+        metavar="MISSION",
+        nargs="*",
+        help="a built-in name, a mission file or a trajectory file; NAME=MISSION for each of several "
+        "vehicles; none to take off, hover and wait for commands",
+    )
+    add_mission_arguments(parser, positional=False)
+    add_output_arguments(parser)
     add("--stay", action="store_true", help="after the mission, wait for commands until Ctrl-C")
     add("--wait", action="store_true", help="do not start the mission until the start service is called")
     add("--speed", type=float, default=1.0, help="simulated seconds per second, at most; 0 is no limit")
@@ -34,28 +48,70 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    mission, config = resolve_mission(arguments)
-    check_outputs(arguments)
-    check_simulable(mission, config)
-    if arguments.real_time and arguments.speed == 0:
-        raise InputError("--speed 0 needs lockstep, so it cannot go with --real-time")
-    require_flyable(mission, config)
+    vehicles = _arguments_by_vehicle(arguments)
+    planned = {name: resolve_mission(own) for name, own in vehicles.items()}
+    options = {"autostart": not arguments.wait, "lockstep": not arguments.real_time, "speed": arguments.speed}
+    stay = arguments.stay or not arguments.missions
+    with tempfile.TemporaryDirectory(prefix="quad_") as folder:
+        members = describe_fleet(planned, Path(folder), options)
+        for name, mission, config, nodes in members:
+            check_outputs(vehicles[name])
+            require_flyable(mission, config)
+            if arguments.log:
+                nodes.insert(0, describe_recorder(nodes, vehicles[name].log, arguments.overwrite))
+        _require_ros()
+        from quad_geometric_control.ros.live_flight import fly_fleet
+
+        def show_event(name: str, event: Event) -> None:
+            _show_progress("")
+            say(event_text(event) + (f"  [{name}]" if len(members) > 1 else ""))
+
+        if not arguments.network:
+            keep_discovery_local()
+        warn_of_compiling()
+        result = fly_fleet(members, show_event, _show_progress, stay=stay, whole=bool(arguments.csv))
+    _show_progress("")
+    if result.trouble:
+        say(f"quadctl: {result.trouble}")
+    status = _report(result.flights, vehicles, arguments)
+    if result.interrupted and not stay:
+        return INTERRUPTED
+    return 1 if result.trouble else status
+
+
+def _arguments_by_vehicle(arguments: argparse.Namespace) -> dict[str, argparse.Namespace]:
+    """The arguments as if each vehicle flew alone, with files of its own."""
+    missions = named_missions(arguments.missions or ["takeoff"], arguments.namespace)
+    paths = {key: getattr(arguments, key) for key in ("csv", "plot", "log") if getattr(arguments, key)}
+    by_vehicle = {}
+    for name, mission in missions.items():
+        files = {key: own_file(path, name, len(missions)) for key, path in paths.items()}
+        by_vehicle[name] = argparse.Namespace(**{**vars(arguments), **files, "mission": mission})
+    return by_vehicle
+
+
+def _require_ros() -> None:
     if missing := [name for name in _ROS_MODULES if importlib.util.find_spec(name) is None]:
         raise InputError(
             f"ROS 2 is missing ({', '.join(missing)}). Source a ROS 2 installation, or install this package "
             "with its wheels: pip install '.[ros]' in its folder. `quadctl sim` needs no ROS."
         )
-    from quad_geometric_control.cli.live_flight import fly_graph
 
-    if not arguments.network:
-        keep_discovery_local()
-    if is_first_run():
-        say("Compiling, this once; it can take half a minute.")
-    stay = arguments.stay or arguments.mission is _HOVER_AND_WAIT  # the very object: none was named
-    options = {"autostart": not arguments.wait, "lockstep": not arguments.real_time, "speed": arguments.speed}
-    with tempfile.TemporaryDirectory(prefix="quad_") as folder:
-        nodes = describe_graph(config, mission, Path(folder), namespace=arguments.namespace, options=options)
-        if arguments.log:
-            nodes.insert(0, describe_recorder(nodes, arguments.log, arguments.overwrite))
-        flight, status = fly_graph(nodes, mission, config, stay=stay, whole=bool(arguments.csv))
-    return max(report_flight(flight, arguments), status) if flight else status or 1
+
+def _report(
+    flights: dict[str, Flight], vehicles: dict[str, argparse.Namespace], arguments: argparse.Namespace
+) -> int:
+    if len(vehicles) == 1:
+        return max((report_flight(flight, vehicles[name]) for name, flight in flights.items()), default=0)
+    summaries = {name: summarize(flight) for name, flight in flights.items()}
+    text = "\n".join(f"[{name}] {summary_text(summary)}" for name, summary in summaries.items())
+    print_result(arguments, {"vehicles": summaries}, text)
+    for name, flight in flights.items():
+        write_files(flight, vehicles[name])
+    return int(any(map(has_failed, flights.values())))
+
+
+def _show_progress(text: str) -> None:
+    """Replace the terminal's last line."""
+    if sys.stderr.isatty():
+        print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)

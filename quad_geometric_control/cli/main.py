@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from quad_geometric_control import __version__
+from quad_geometric_control.cli.output import INTERRUPTED
 from quad_geometric_control.errors import InputError, NotFlyable
 
 # Each is a module here with `add_arguments` and `run`. Only the one that is asked for is imported.
@@ -17,6 +18,7 @@ COMMANDS = {
     "sim": "fly the same flight in one process; needs no ROS",
     "plan": "plan the reference alone, and say whether the vehicle can fly it",
     "report": "make one offline page from a log, or compare two logs",
+    "campaign": "fly a mission many times, over mass, inertia, delay, wind, noise and start state",
     "doctor": "check a live PX4 set-up, and say what to change",
     "paper": "run the paper's experiments, draw its figures, and print its numbers beside ours",
     "gains": "check a vehicle's gains and margins, or tune them",
@@ -59,4 +61,4 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1 if isinstance(error, NotFlyable) else 2
     except KeyboardInterrupt:
         print("quadctl: interrupted", file=sys.stderr)
-        return 130
+        return INTERRUPTED

@@ -11,13 +11,11 @@ from quad_geometric_control.planning.mission import DEFAULT_VEHICLE, Mission, mi
 from quad_geometric_control.planning.preview import fit, preview
 
 
-def add_mission_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
-    """Add MISSION, which is optional if it has a `default`, and the options that go with it."""
+def add_mission_arguments(parser: argparse.ArgumentParser, *, positional: bool = True) -> None:
+    """Add the options that go with MISSION, and unless the caller has its own, that `positional` too."""
     add = parser.add_argument
-    meaning = "a built-in name, a mission file or a trajectory file" + (
-        f"; default: {default}" if default else ""
-    )
-    add("mission", metavar="MISSION", nargs="?" if default else None, default=default, help=meaning)
+    if positional:
+        add("mission", metavar="MISSION", help="a built-in name, a mission file or a trajectory file")
     add("--vehicle", metavar="NAME|FILE", help=f"default: the mission's, or {DEFAULT_VEHICLE}")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="set a parameter; repeatable")
     add("--fit", action="store_true", help="slow the mission down until the vehicle can fly it")

@@ -10,6 +10,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+INTERRUPTED = 130  # the exit status after Ctrl-C
+
 
 def add_json_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object; all else goes to stderr")
@@ -18,6 +20,13 @@ def add_json_argument(parser: argparse.ArgumentParser) -> None:
 def say(text: str) -> None:
     """Print something that is not the result."""
     print(text, file=sys.stderr, flush=True)
+
+
+def warn_of_compiling() -> None:
+    from quad_geometric_control.compilation import is_first_run  # Numba is slow to import.
+
+    if is_first_run():
+        say("Compiling, this once; it can take half a minute.")
 
 
 def print_result(arguments: argparse.Namespace, result: dict[str, Any], text: str) -> None:

@@ -12,8 +12,7 @@ from quad_geometric_control.cli.flight_outputs import (
 )
 from quad_geometric_control.cli.log_options import open_log
 from quad_geometric_control.cli.mission_options import add_mission_arguments, require_flyable, resolve_mission
-from quad_geometric_control.cli.output import say
-from quad_geometric_control.compilation import is_first_run
+from quad_geometric_control.cli.output import say, warn_of_compiling
 from quad_geometric_control.simulation.simulator import check_simulable, simulate
 from quad_geometric_control.supervision.messages import Level
 
@@ -28,8 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs(arguments)
     check_simulable(mission, config)
     require_flyable(mission, config)
-    if is_first_run():
-        say("Compiling, this once; it can take half a minute.")
+    warn_of_compiling()
     if arguments.log:
         from quad_geometric_control.analysis.recording import record_flight
 

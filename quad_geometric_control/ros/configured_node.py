@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import os
 import signal
 import sys
 from collections.abc import Callable
@@ -85,7 +86,8 @@ class ConfiguredNode(Node):
 def run_node(create: Callable[[], ConfiguredNode]) -> int:
     """Run a node until a signal or its own `exit_status` ends it. Bad input exits with 2."""
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: sys.exit(0))  # Nothing flies yet, and compiling may take a while.
+        # Nothing flies yet. Compiling takes a while, and can swallow an exception.
+        signal.signal(number, lambda *_: os._exit(0))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = create()

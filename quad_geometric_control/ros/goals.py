@@ -11,6 +11,7 @@ from quad_geometric_control.model.so3 import from_quaternion, heading
 from quad_geometric_control.model.vectors import Vec3
 from quad_geometric_control.planning.mission import make_step
 from quad_geometric_control.planning.request import Step
+from quad_geometric_control.planning.stream import Stream
 from quad_geometric_control.supervision.supervisor import Supervisor
 
 
@@ -19,6 +20,7 @@ class GoalReader:
 
     def __init__(self, supervisor: Supervisor, frames: Sequence[str]) -> None:
         self._supervisor, self._frames = supervisor, frames
+        self._stream = Stream()
 
     def goal_pose(self, message: Any) -> Step:
         self._check_frame(message.header)
@@ -56,7 +58,8 @@ class GoalReader:
         yaws = [_yaw(point.transforms[0].rotation) for point in points]
         if None not in yaws:
             options["yaws"] = yaws
-        return make_step("samples", options)
+        sent = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
+        return self._stream.completed(make_step("samples", options), sent or self._supervisor.report.t)
 
     def _check_frame(self, header: Any) -> None:
         frame = header.frame_id.lstrip("/")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import atexit
+import collections
+import functools
 import shlex
 import shutil
 import tempfile
@@ -59,7 +61,14 @@ def overrides_of(arguments: Arguments) -> dict[str, Any]:
 
 
 def node_actions(nodes: Sequence[NodeDescription], *, ends_with: Sequence[str] = ()) -> list[Any]:
-    """An action for each node. The launch shuts down when one of those named in `ends_with` exits."""
+    """An action for each node. The launch ends with those named in `ends_with`: any vital one, or all."""
+    running = collections.Counter(node.name for node in nodes)
+
+    def on_exit(node: NodeDescription, event: Any, context: Any) -> Any:
+        running[node.name] -= 1
+        ends = node.name in ends_with and (node.is_vital or running[node.name] == 0)
+        return Shutdown(reason=f"{node.name} exited") if ends and not context.is_shutdown else None
+
     return [
         Node(
             package=PACKAGE,
@@ -69,7 +78,7 @@ def node_actions(nodes: Sequence[NodeDescription], *, ends_with: Sequence[str] =
             parameters=[str(path) for path in node.parameter_files],
             additional_env=node.environment,
             output="screen",
-            on_exit=Shutdown(reason=f"{node.name} exited") if node.name in ends_with else None,
+            on_exit=functools.partial(on_exit, node),
         )
         for node in nodes
     ]

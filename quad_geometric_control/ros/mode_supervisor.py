@@ -45,7 +45,7 @@ class ModeSupervisor(ConfiguredNode):
         self._generator = ""  # the instance that is alive
         self._generator_heard_at = self._reported_at = -math.inf
         self._exit_at = math.inf
-        self._frames = [frame.strip() for frame in self.options["goal_frames"].split(",")]
+        self._goals: GoalReader | None = None
 
         self._status = StatusPublisher(self)
         self._orders, self._requests = topics.ORDER.publisher(self), topics.REQUEST.publisher(self)
@@ -78,6 +78,8 @@ class ModeSupervisor(ConfiguredNode):
                 airborne=self._link.airborne,
                 link=self._link.link,
             )
+            frames = [frame.strip() for frame in self.options["goal_frames"].split(",")]
+            self._goals = GoalReader(self._supervisor, frames)
         self._flush()
 
     def _on_link(self, message: Any) -> None:
@@ -105,13 +107,13 @@ class ModeSupervisor(ConfiguredNode):
 
     def _on_goal(self, topic: str, read: Callable[[GoalReader, Any], Step], message: Any) -> None:
         supervisor = self._supervisor
-        if supervisor is None:
+        if supervisor is None or self._goals is None:
             self.get_logger().warning(f"{topic} refused: {self._trouble()}", throttle_duration_sec=1.0)
             return
         try:
             if not self._generator:
                 raise InputError("the trajectory generator is not running")
-            answer = supervisor.fly(read(GoalReader(supervisor, self._frames), message))
+            answer = supervisor.fly(read(self._goals, message))
         except InputError as error:
             answer = Answer(False, str(error))
         if not answer.accepted:

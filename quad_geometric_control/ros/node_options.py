@@ -34,6 +34,10 @@ NODE_OPTIONS = {
         Field(float, "Simulated seconds per second, at most; 0 is no limit, in lockstep.", 1.0, at_least=0),
         _PLANT,
     ),
+    "fleet": NodeOption(
+        Field(str, "Namespaces of all plants on one clock, such as `/a,/b`. The first owns `/clock`.", ""),
+        _PLANT,
+    ),
     "log": NodeOption(Field(str, "Record the flight to this ROS 2 bag, FILE.mcap.", ""), _RECORDER),
     "overwrite": NodeOption(Field(bool, "Let the log replace a file that exists.", False), _RECORDER),
 }

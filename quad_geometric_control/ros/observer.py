@@ -45,6 +45,11 @@ class Observer(Node):
         return any(self.count_publishers(topic.name) for topic in (topics.LINK, topics.WRENCH, topics.ORDER))
 
     @property
+    def is_complete(self) -> bool:
+        """Whether the mission is over, and all its rows have arrived."""
+        return self.finish_time is not None and self.t >= self.finish_time
+
+    @property
     def has_crashed(self) -> bool:
         return len(self._truth[-1]) > 0 and bool(TRUTH.last(self._truth[-1]).crashed)
 
@@ -56,6 +61,10 @@ class Observer(Node):
             return None
         return Flight(mission, config, truth, tracking, tuple(self._events), self.status)
 
+    def add_event(self, event: Event) -> None:
+        self._events.append(event)
+        self._on_event(event)
+
     def _add(self, batches: deque[Array], rows: Array) -> None:
         batches.append(rows)
         if len(self._truth[-1]) and len(self._tracking[-1]):
@@ -66,6 +75,5 @@ class Observer(Node):
         self.status_heard_at = time.monotonic()
         if self.finish_time is None or not self.status.finished:
             self.finish_time = t if self.status.finished else None
-        self._events += events
         for event in events:
-            self._on_event(event)
+            self.add_event(event)

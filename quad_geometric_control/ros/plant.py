@@ -8,18 +8,19 @@ import time
 
 from rclpy.executors import SingleThreadedExecutor
 
-from quad_geometric_control.errors import InputError
 from quad_geometric_control.model.vectors import ZERO, Vec3
 from quad_geometric_control.planning.mission import Start
 from quad_geometric_control.ros import internal, topics, wire
 from quad_geometric_control.ros.configured_node import ConfiguredNode, run_node
+from quad_geometric_control.ros.fleet import check_pace
+from quad_geometric_control.ros.fleet_clock import FleetClock
+from quad_geometric_control.ros.graph import absolute_namespace
 from quad_geometric_control.simulation.plant import CRASH_REASON, TRUTH, Plant, starts_airborne, warm_up_plant
 from quad_geometric_control.simulation.simulator import check_simulable
 from quad_geometric_control.supervision.messages import Link, LinkStatus, Pace
 
 _REPEAT = 0.1  # s before an unanswered sample is sent again
 _TRUTH_PERIOD_NS = 20_000_000
-_CLOCK_PERIOD_NS = 10_000_000
 _MOST_CATCHING_UP = 0.05  # s; time lost beyond this stays lost, rather than be made up in a burst
 
 
@@ -29,8 +30,8 @@ class PlantNode(ConfiguredNode):
     def __init__(self) -> None:
         super().__init__("plant")
         self._lockstep, self._speed = self.options["lockstep"], self.options["speed"]
-        if not self._lockstep and self._speed == 0:
-            raise InputError("speed 0 needs lockstep", "plant")
+        fleet = [absolute_namespace(name.strip()) for name in self.options["fleet"].split(",") if name]
+        check_pace(self._lockstep, self._speed, len(fleet))
         if self.mission:
             check_simulable(self.mission, self.config)
         start = self.mission.start if self.mission else Start()
@@ -41,10 +42,11 @@ class PlantNode(ConfiguredNode):
         self._running = False
         self._due = 0.0  # monotonic time at which the present sample's successor is due
         self._repeat_at = 0.0
-        self._next_truth_ns = self._next_clock_ns = 0
+        self._next_truth_ns = 0
 
         self._odometry, self._tick = topics.ODOMETRY.publisher(self), topics.TICK.publisher(self)
-        self._clock_publisher, self._truth = topics.CLOCK.publisher(self), topics.TRUTH.publisher(self)
+        self._truth = topics.TRUTH.publisher(self)
+        self._fleet_clock = FleetClock(self, fleet)
         self._link = topics.LINK.publisher(self)
         pace = Pace.LOCKSTEP if self._lockstep else Pace.REAL_TIME
         self._status = LinkStatus(Link.ENGAGED, "simulated", pace, starts_airborne(start, self.config))
@@ -52,6 +54,10 @@ class PlantNode(ConfiguredNode):
         topics.WRENCH.subscribe(self, self._on_wrench, raw=True)
 
     def run_once(self, executor: SingleThreadedExecutor) -> None:
+        if self._answer is not None and not self._fleet_clock.allows(self._plant.sample.t_ns):
+            self._fleet_clock.announce(self._plant.sample.t_ns)  # At time zero, this says that we are ready.
+            executor.spin_once(timeout_sec=_REPEAT)
+            return
         waits = self._answer is None and (self._lockstep or not self._running)
         remaining = (self._repeat_at if waits else self._due) - time.monotonic()
         if remaining > 0 or self._answer is None:
@@ -76,9 +82,7 @@ class PlantNode(ConfiguredNode):
             self._due = (
                 max(self._due, time.monotonic() - _MOST_CATCHING_UP) + (t_ns - before_ns) / 1e9 / self._speed
             )
-        if t_ns >= self._next_clock_ns:
-            self._next_clock_ns = t_ns + _CLOCK_PERIOD_NS
-            self._clock_publisher.publish(wire.pack_clock(t_ns))
+        self._fleet_clock.announce(t_ns)
         if t_ns >= self._next_truth_ns:
             self._next_truth_ns = t_ns + _TRUTH_PERIOD_NS
             self._publish_truth()

@@ -6,7 +6,7 @@ Those under ``internal/`` join our own nodes, and are no public interface.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -39,6 +39,10 @@ class Topic:
     description: str
     qos: QoSProfile
     reader_qos: QoSProfile | None = None
+
+    def within(self, namespace: str) -> Topic:
+        """The same topic of the vehicle in an absolute `namespace`."""
+        return replace(self, name=f"{namespace.rstrip('/')}/{self.name}")
 
     def publisher(self, node: Node) -> Any:
         return node.create_publisher(self.kind, self.name, self.qos)
@@ -113,6 +117,7 @@ LINK = Topic("internal/link", String, "Whether commands reach the motors.", _lat
 ORDER = Topic("internal/order", String, "The supervisor's last order.", _latched())
 VERDICT = Topic("internal/verdict", String, "In lockstep, the supervisor's answer to a report.", _latched())
 TICK = Topic("internal/tick", Clock, "In lockstep, a step without odometry.", _RELIABLE, _NEWEST)
+PLANT_TIME = Topic("internal/plant_time", Clock, "For the other plants of a fleet.", _latched())
 GAINS = Topic("internal/gains", String, "The gains, once changed in flight.", _latched())
 REQUEST = Topic("internal/request", String, "The supervisor's last request for a plan.", _latched())
 PLAN = Topic("internal/plan", Float64MultiArray, "The last plan.", _latched())

@@ -204,5 +204,12 @@ class LandingMonitor(Monitor):
 
 def new_monitors(config: Config, first: Report, origin: Vec3) -> list[Monitor]:
     """Every monitor, for a flight that begins at `first`. The geofence counts from `origin`."""
-    kinds = (OdometryMonitor, DivergenceMonitor, GeofenceMonitor, AttitudeModeMonitor, LiftOffMonitor, LandingMonitor)
+    kinds = (
+        OdometryMonitor,
+        DivergenceMonitor,
+        GeofenceMonitor,
+        AttitudeModeMonitor,
+        LiftOffMonitor,
+        LandingMonitor,
+    )
     return [kind(config, first, origin) for kind in kinds]

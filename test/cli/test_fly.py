@@ -7,11 +7,16 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from flight_support import QUADCTL, child_environment, columns, quadctl, read_csv
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+
+from quad_geometric_control.cli.main import main
 
 
 @contextmanager
@@ -94,3 +99,36 @@ def test_it_hovers_and_waits_and_leaves_no_process_behind(rig, how):
     while any(map(is_alive, nodes)) and time.monotonic() < deadline:
         time.sleep(0.1)
     assert not any(map(is_alive, nodes))
+
+
+def test_three_vehicles_fly_on_one_clock_without_crosstalk(rig, tmp_path):
+    missions = {"alpha": "hover", "bravo": "backflip", "charlie": "goto"}
+    newest = dict.fromkeys(missions, 0.0)
+    spreads, clock = [], []
+
+    def on_odometry(name, message):
+        assert message.child_frame_id == f"{name}/base_link"
+        newest[name] = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+        spreads.append(max(newest.values()) - min(newest.values()))
+
+    for name in missions:
+        rig.node.create_subscription(Odometry, f"{name}/odometry", partial(on_odometry, name), 1)
+    rig.node.create_subscription(Clock, "/clock", lambda m: clock.append((m.clock.sec, m.clock.nanosec)), 10)
+    words = [f"{name}={mission}" for name, mission in missions.items()]
+    command = [*QUADCTL, "fly", *words, "--speed", "2", "--csv", "fleet.csv", "--json"]
+    with subprocess.Popen(command, env=child_environment(), cwd=tmp_path, stdout=subprocess.PIPE) as fly:
+        try:
+            rig.until(lambda: fly.poll() is not None, "the end of the flights", timeout=250)
+        finally:
+            fly.kill()
+        assert fly.returncode == 0
+        assert list(json.load(fly.stdout)["vehicles"]) == list(missions)
+    assert np.median(spreads) < 0.05
+    assert len(clock) > 100
+    assert clock == sorted(set(clock))
+    for name, mission in missions.items():
+        assert main(["sim", mission, "--csv", str(tmp_path / "alone.csv")]) == 0
+        together, alone = (
+            columns(read_csv(tmp_path / f), "t", "x", "y", "z") for f in (f"fleet_{name}.csv", "alone.csv")
+        )
+        assert np.abs(together - alone).max() < 1e-6

@@ -13,10 +13,9 @@ pytest.importorskip("launch_ros", reason=REASON)
 import launch_testing.actions  # noqa: E402
 import launch_testing.asserts  # noqa: E402
 from ament_index_python import get_package_share_directory, get_packages_with_prefixes  # noqa: E402
+from launch import LaunchDescription  # noqa: E402
 from launch.actions import IncludeLaunchDescription  # noqa: E402
 from ros_support import Rig, xyz  # noqa: E402
-
-from launch import LaunchDescription  # noqa: E402
 
 if not os.environ.get("AMENT_PREFIX_PATH") or "quad_geometric_control" not in get_packages_with_prefixes():
     pytest.skip("needs a sourced colcon build of this package", allow_module_level=True)

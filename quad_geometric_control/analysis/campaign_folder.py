@@ -1,0 +1,130 @@
+"""A campaign's folder: what it is of, a line per finished run, and the files that replay its failures."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import fcntl
+import hashlib
+import json
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from quad_geometric_control import __version__
+from quad_geometric_control.analysis.campaign import FIGURES, Campaign, Result
+from quad_geometric_control.config import PARAMETERS, vehicle_file_text
+from quad_geometric_control.errors import InputError
+from quad_geometric_control.planning.mission import mission_file_text
+
+FORMAT_VERSION = 1
+JOURNAL = "runs.jsonl"  # the campaign on the first line, and then a result per line
+
+
+class CampaignFolder:
+    """Opens or resumes a campaign, for the length of a ``with`` block."""
+
+    def __init__(self, path: Path, campaign: Campaign) -> None:
+        self.path, self._campaign = path, campaign
+        self.results: dict[int, Result] = {}
+        self._journal_path = path / JOURNAL
+
+    def __enter__(self) -> CampaignFolder:
+        if self.path.exists() and not self._journal_path.exists() and any(self.path.iterdir()):
+            raise InputError("holds other files; name a new folder with --output", str(self.path))
+        self.path.mkdir(parents=True, exist_ok=True)
+        self._journal = self._journal_path.open("a+b")
+        try:
+            self._resume()
+        except BaseException:
+            self._journal.close()
+            raise
+        (self.path / "vehicle.yaml").write_text(vehicle_file_text(self._campaign.config), encoding="utf-8")
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._journal.close()
+
+    def add(self, result: Result) -> None:
+        self.results[result["run"]] = result
+        self._append(result)
+
+    def replay_command(self, index: int) -> str:
+        """Write run `index` as a mission file, and return the command that flies it again."""
+        file = self.path / "replay" / f"run_{index}.yaml"
+        file.parent.mkdir(exist_ok=True)
+        mission = dataclasses.replace(self._campaign.draw(index)[0], vehicle="../vehicle.yaml")
+        file.write_text(mission_file_text(mission), encoding="utf-8")
+        return shlex.join(["quadctl", "sim", str(file.absolute())])
+
+    def write_table(self, results: Sequence[Result]) -> None:
+        with (self.path / "results.csv").open("w", encoding="utf-8", newline="") as file:
+            writer = csv.DictWriter(file, list(results[0]))
+            writer.writeheader()
+            writer.writerows(results)
+
+    def _resume(self) -> None:
+        try:
+            fcntl.flock(self._journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError("another campaign is running in this folder", str(self.path)) from None
+        self._journal.seek(0)
+        # What follows the last line end was cut off by a kill, and is flown again.
+        whole, end, _ = self._journal.read().rpartition(b"\n")
+        entries = [
+            (number, self._parse(line, number))
+            for number, line in enumerate(whole.split(b"\n"), 1)
+            if line.strip()
+        ]
+        header = json.loads(json.dumps(_header(self._campaign)))
+        if entries:
+            self._check_header(entries[0][1], header)
+        for number, result in entries[1:]:
+            if not {"run", "failed", "reason", *FIGURES} <= result.keys():
+                raise InputError("not the result of a run", f"{self._journal_path}:{number}")
+            self.results[result["run"]] = result
+        self._journal.truncate(len(whole + end))
+        if not entries:
+            self._append(header)
+
+    def _check_header(self, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
+        if stored.get("format") != FORMAT_VERSION:
+            raise InputError(
+                f"this release reads campaigns of format {FORMAT_VERSION}", str(self._journal_path)
+            )
+        # A parameter that is newer than the campaign had its default.
+        defaults = json.loads(json.dumps({key: field.default for key, field in PARAMETERS.items()}))
+        parameters = {**defaults, **stored.get("parameters", {})}
+        differing = [key for key in ("mission", "files", "spreads", "seed") if stored.get(key) != wanted[key]]
+        differing += [key for key, value in wanted["parameters"].items() if parameters[key] != value]
+        if differing:
+            cause = f"holds a campaign with another {differing[0]}; name a new folder with --output"
+            raise InputError(cause, str(self.path))
+
+    def _parse(self, line: bytes, number: int) -> dict[str, Any]:
+        try:
+            return dict(json.loads(line))
+        except (ValueError, TypeError):
+            raise InputError("not a JSON object", f"{self._journal_path}:{number}") from None
+
+    def _append(self, entry: dict[str, Any]) -> None:
+        self._journal.write(json.dumps(entry).encode() + b"\n")
+        self._journal.flush()
+
+
+def _header(campaign: Campaign) -> dict[str, Any]:
+    mission = campaign.mission
+    files = [Path(step.options["file"]) for step in mission.steps if "file" in step.options]
+    return {
+        "format": FORMAT_VERSION,
+        "version": __version__,
+        "mission": {
+            "start": vars(mission.start),
+            "steps": [{step.kind: step.options} for step in mission.steps],
+        },
+        "files": [hashlib.sha256(file.read_bytes()).hexdigest() for file in files],
+        "parameters": campaign.config.as_dict(),
+        "spreads": campaign.spreads,
+        "seed": campaign.seed,
+    }

@@ -1,0 +1,137 @@
+"""``quadctl campaign``: a mission flown many times, in worlds that differ from the model."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import signal
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from quad_geometric_control.analysis.campaign import FIGURES, SPREADS, Campaign, Result, fly_runs
+from quad_geometric_control.analysis.campaign_folder import CampaignFolder
+from quad_geometric_control.analysis.campaign_plot import draw_campaign
+from quad_geometric_control.cli.mission_options import add_mission_arguments, require_flyable, resolve_mission
+from quad_geometric_control.cli.output import add_json_argument, print_result, say, warn_of_compiling
+from quad_geometric_control.errors import InputError
+from quad_geometric_control.inputs.fields import Field, unknown
+from quad_geometric_control.simulation.simulator import Simulator, check_simulable
+
+_COUNT = Field(int, "", at_least=1, at_most=1_000_000)
+_SEED = Field(int, "", at_least=0, at_most=2**53)
+_PERCENTILES = {"median": 50, "p95": 95, "max": 100}
+_FAILURES_SHOWN = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_mission_arguments(parser)
+    add = parser.add_argument
+    defaults = ", ".join(f"{name}={field.default:g}" for name, field in SPREADS.items())
+    add("--runs", metavar="N", default=100, help="default: 100")
+    add("--seed", default=0, help="default: 0")
+    add("--vary", metavar="NAME=SPREAD", action="append", default=[], help=f"default: {defaults}")
+    add(
+        "--output",
+        metavar="FOLDER",
+        type=Path,
+        help="resumed if it holds this campaign; default: campaign_NAME",
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", metavar="N", help="processes; default: one per core")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="fly on this Dask scheduler's workers")
+    add_json_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    mission, config = resolve_mission(arguments)
+    check_simulable(mission, config)
+    runs = _COUNT.check(arguments.runs, "--runs")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    jobs = _COUNT.check(arguments.jobs or cores or 1, "--jobs")
+    campaign = Campaign(mission, config, _spreads(arguments.vary), _SEED.check(arguments.seed, "--seed"))
+    require_flyable(mission, config)
+    path = arguments.output or Path("campaign_" + re.sub(r"\W+", "_", mission.name)[:80])
+    with CampaignFolder(path, campaign) as folder:
+        missing = [index for index in range(runs) if index not in folder.results]
+        if len(missing) < runs:
+            say(f"Resuming {path}: {runs - len(missing):,} of {runs:,} runs are flown.")
+        try:
+            with (
+                _executor(campaign, min(jobs, len(missing)), arguments.scheduler) as executor,
+                closing(fly_runs(campaign, missing, executor)) as flown,
+            ):
+                for result in tqdm(flown, initial=runs - len(missing), total=runs, unit="run", disable=None):
+                    folder.add(result)
+        except (BrokenExecutor, CancelledError):
+            say("quadctl: the workers were lost; the same command resumes the campaign")
+            return 1
+        return _report(folder, [folder.results[index] for index in range(runs)], arguments)
+
+
+def _spreads(words: Sequence[str]) -> dict[str, float]:
+    spreads = {name: field.default for name, field in SPREADS.items()}
+    for name, _, value in (word.partition("=") for word in words):
+        if name not in SPREADS:
+            raise unknown("spread", name, SPREADS, "--vary")
+        spreads[name] = SPREADS[name].check(value, f"--vary {name}")
+    return spreads
+
+
+@contextmanager
+def _executor(campaign: Campaign, jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
+    if scheduler and jobs:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                "--scheduler needs Dask: pip install '.[cluster]' in this package's folder"
+            ) from None
+        try:
+            client = Client(scheduler, timeout=10)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers: {error}", scheduler) from None
+        with client:
+            if not client.nthreads():
+                say("The scheduler has no workers yet; waiting for one.")
+            yield client.get_executor(pure=False)
+        return
+    warn_of_compiling()
+    if jobs <= 1:
+        yield None
+        return
+    Simulator(campaign.mission, campaign.config).run(until=1e-9)  # Compile once, not in every worker.
+    with ProcessPoolExecutor(
+        jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+    ) as pool:
+        yield pool
+
+
+def _report(folder: CampaignFolder, results: list[Result], arguments: argparse.Namespace) -> int:
+    folder.write_table(results)
+    draw_campaign(results, folder.path / "campaign.png")
+    failures = [
+        {"run": result["run"], "reason": result["reason"], "replay": folder.replay_command(result["run"])}
+        for result in results
+        if result["failed"]
+    ]
+    statistics = {
+        name: {key: float(np.percentile([r[name] for r in results], q)) for key, q in _PERCENTILES.items()}
+        for name in FIGURES
+    }
+    lines = [f"{len(results) - len(failures):,} of {len(results):,} runs flown, {len(failures):,} failed", ""]
+    lines.append(f"{'':24}" + "".join(f"{key:>10}" for key in _PERCENTILES))
+    lines += [f"{name:24}" + "".join(f"{v:10.4g}" for v in row.values()) for name, row in statistics.items()]
+    for failure in failures[:_FAILURES_SHOWN]:
+        lines.append("\nrun {run}: {reason}\n  {replay}".format(**failure))
+    if len(failures) > _FAILURES_SHOWN:
+        lines.append(f"\nThe other failures replay in the same way, from {folder.path / 'replay'}.")
+    lines.append(f"\nEvery run: {folder.path / 'results.csv'}. The plot: {folder.path / 'campaign.png'}.")
+    summary = {"runs": len(results), "failed": len(failures), "statistics": statistics, "failures": failures}
+    print_result(arguments, {**summary, "results": results}, "\n".join(lines))
+    return int(bool(failures))
