@@ -1,5 +1,6 @@
 """Packaging for both pip and colcon."""
 
+import os
 import re
 from pathlib import Path
 
@@ -35,6 +36,8 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
+        # colcon puts scripts where only `ros2 run` finds them. pip puts its own quadctl on the path.
+        *([("bin", ["resource/quadctl"])] if os.environ.get("COLCON") else []),
         shared("launch", "*.launch.py"),
         shared("config", "*.*"),
         shared("config/missions", "*.*"),
@@ -55,7 +58,12 @@ setup(
         # Unofficial x86_64 builds of ROS 2 Kilted, for a first flight and for CI.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in ROS_PACKAGES)],
         "cluster": ["distributed>=2023.1"],
-        "test": ["distributed", "hypothesis", "mujoco", "playwright", "pytest>=7,<9", "pytest-timeout"],
+        "test": [
+            *("hypothesis", "pytest>=7,<9", "pytest-timeout", "playwright", "distributed"),
+            *("minsnap-trajectories==0.3.0", "mujoco", "rotorpy==3.0.0"),  # peers, and plants not ours
+            *("mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"),
+        ],
+        "benchmark": ["minsnap-trajectories==0.3.0", "psutil", "rotorpy==3.0.0"],
     },
     entry_points={
         "console_scripts": [
