@@ -20,6 +20,7 @@ _YAWING_SHARE = 0.2
 SPEED_SHARE = 0.98  # of the speed limit, so that rounding cannot exceed it
 _TILT_SHARE = 0.9  # of the tilt at which the controller or the supervisor steps in
 _QUICK_MOTORS = 0.1  # s; motors with this lag must be driven twice as hard for the same change
+_SHORTEST_EDGE = 0.25  # s; however nimble the vehicle, its control loop needs this long to follow
 _SPRINT = 1.5  # s; the default speed limit is what full thrust reaches in level flight in this time
 # Peak first and second derivative of the quintic step from 0 to 1, with which accelerations rise and fall.
 STEP_SLOPE, STEP_CURVATURE = 1.875, 10 / math.sqrt(3)
@@ -108,13 +109,15 @@ def limits_of(config: Config) -> Limits:
         _ACCELERATION_SHARE * climb, 0.9 * gravity * math.sin(min(tilt, math.pi / 2))
     )
     snap = _TILTING_SHARE * tilting * gravity / (1.0 + vehicle.motor_lag / _QUICK_MOTORS)
+    snap = min(snap, STEP_CURVATURE * acceleration / _SHORTEST_EDGE**2)
+    yaw_rate = min(math.radians(planning.yaw_rate_deg), 0.5 * body_rate)
     pace = Pace(
         speed=min(planning.speed, SPEED_SHARE * speed),
         acceleration=acceleration,
         jerk=min(0.8 * math.sqrt(acceleration * snap), 0.3 * body_rate * gravity),
         snap=snap,
-        yaw_rate=min(math.radians(planning.yaw_rate_deg), 0.5 * body_rate),
-        yaw_acceleration=_YAWING_SHARE * float(yaw),
+        yaw_rate=yaw_rate,
+        yaw_acceleration=min(_YAWING_SHARE * float(yaw), yaw_rate / _SHORTEST_EDGE),
     )
     highest = np.minimum(hover + above, vehicle.max_thrust)
     return Limits(

@@ -16,6 +16,7 @@ from quad_geometric_control.planning.limits import Pace
 from quad_geometric_control.planning.moves import with_snap
 from quad_geometric_control.planning.position_steps import approach
 from quad_geometric_control.planning.splines import minimum_snap
+from quad_geometric_control.planning.steps import require_bounded
 
 _PIECES_PER_CYCLE = 16
 _PIECES_PER_RAMP = 8
@@ -81,9 +82,11 @@ def _figure(amplitudes: Array, cycles: Array, phases: Array, options: Options, a
 
 def _angles(rate: float, total: float, speed: float, cycles: float, pace: Pace) -> tuple[Array, Array]:
     """Even times, and the angle at each, from rest up to `rate` and down to rest at `total`."""
-    ramp = min(max(_RAMP_SLOPE * speed / (_RAMP_SHARE * pace.acceleration), 3.0 * pace.edge), total / rate)
-    duration = total / rate + ramp
-    count = math.ceil(duration * max(_PIECES_PER_CYCLE * cycles * rate / math.tau, _PIECES_PER_RAMP / ramp))
+    spacing = math.tau / (_PIECES_PER_CYCLE * max(cycles, 1.0) * rate)
+    speeding_up = _RAMP_SLOPE * speed / (_RAMP_SHARE * pace.acceleration)
+    ramp = min(max(speeding_up, 3.0 * pace.edge, 0.25 * spacing), total / rate)
+    require_bounded(duration := total / rate + ramp)
+    count = math.ceil(duration / min(spacing, ramp / _PIECES_PER_RAMP))
     if count > _MOST_PIECES:
         raise NotFlyable(f"the figure needs {count:,} pieces, and may have {_MOST_PIECES:,}: fly fewer laps")
     times = np.linspace(0.0, duration, count + 1)

@@ -17,7 +17,7 @@ from quad_geometric_control.planning.splines import minimum_snap, smooth_fit
 from quad_geometric_control.planning.waypoints import distance_from_legs
 
 # Points as many and as close in time as this are samples of a trajectory, not waypoints.
-_DENSE_COUNT, _DENSE_INTERVAL = 16, 0.26
+_DENSE_COUNT, _DENSE_INTERVAL = 8, 0.26
 _WIDE = 0.5  # of a usual leg's length; a swing within that is an ordinary bend
 _YAW_JUMP, _YAW_JUMP_RATE = 0.1, 10.0  # rad and rad/s between two samples
 _MOVING = 1e-3  # m/s
