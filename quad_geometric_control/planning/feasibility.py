@@ -11,7 +11,7 @@ import numpy as np
 
 from quad_geometric_control.config import Config
 from quad_geometric_control.model.vectors import Array, Vec3
-from quad_geometric_control.planning.curve import YAW, Curve
+from quad_geometric_control.planning.curve import YAW, Curve, is_resting
 from quad_geometric_control.planning.flatness import demand
 from quad_geometric_control.planning.limits import limits_of
 
@@ -87,8 +87,8 @@ def dynamic_readings(curve: Curve, config: Config) -> list[Reading]:
     worst: dict[tuple[str, bool], Reading] = {}
     steps = _STEPS if len(curve) < _MANY_PIECES else _FEWER_STEPS
     for first, block in curve.blocks():
-        ends = first == 0, first + len(block) == len(curve)
-        for reading in _block_readings(block, float(curve.knots[first]), steps, ends, config):
+        stops = first + len(block) == len(curve) and is_resting(block.end)
+        for reading in _block_readings(block, float(curve.knots[first]), steps, stops, config):
             key = reading.limit, reading.lower
             if key not in worst or reading.excess > worst[key].excess:
                 worst[key] = reading
@@ -132,9 +132,7 @@ def spatial_violations(curve: Curve, space: Space, slack: float = 0.0) -> list[R
     return found
 
 
-def _block_readings(
-    block: Curve, start: float, steps: int, ends: tuple[bool, bool], config: Config
-) -> Iterator[Reading]:
+def _block_readings(block: Curve, start: float, steps: int, stops: bool, config: Config) -> Iterator[Reading]:
     limits = limits_of(config)
     states = block.on_grid(steps).transpose(0, 2, 1, 3).reshape(5, 4, -1)
     intervals = block.durations[:, None] / (steps - 1)
@@ -142,7 +140,7 @@ def _block_readings(
     axes, rates, thrusts = demand(states, config)
 
     if config.control.allocation != "unlimited":
-        commands = _commands(thrusts, times, ends, config)
+        commands = _commands(thrusts, times, stops, config)
         yield from thrust_readings(commands, times, limits.lowest_thrust, limits.highest_thrust)
 
     # Passing through free fall, or with the heading along the thrust, turns an axis over between two samples.
@@ -159,15 +157,15 @@ def _block_readings(
         )
 
 
-def _commands(thrusts: Array, times: Array, ends: tuple[bool, bool], config: Config) -> Array:
-    """What the rotors must be told for `thrusts`. Moments may step at `ends` that are a curve's own."""
+def _commands(thrusts: Array, times: Array, stops: bool, config: Config) -> Array:
+    """What the rotors must be told for `thrusts`. If the curve `stops` here, its moments step to zero."""
     lag, period = config.vehicle.motor_lag, 1.0 / config.control.rate
     level = np.outer(limits_of(config).hover_shares, thrusts.sum(axis=0))
-    before, after = (level if own else thrusts for own in ends)
+    after = level if stops else thrusts
     # A lagging motor needs f + lag df/dt, and the later the loop answers, the more its moments overshoot.
     changes = [
-        np.interp(times + period, times, f, right=last) - np.interp(times - period, times, f, left=first)
-        for f, first, last in zip(thrusts, before[:, 0], after[:, -1], strict=True)
+        np.interp(times + period, times, f, right=last) - np.interp(times - period, times, f)
+        for f, last in zip(thrusts, after[:, -1], strict=True)
     ]
     overshoot = (lag + config.control.delay) / _OVERSHOOT_TIME * (thrusts - level)
     return np.asarray(thrusts + lag * np.array(changes) / (2.0 * period) + overshoot)

@@ -89,7 +89,7 @@ class Limits:
 def limits_of(config: Config) -> Limits:
     """The limits that ``planning`` sets, and those that follow from the vehicle where it sets none."""
     vehicle, planning, gravity = config.vehicle, config.planning, config.vehicle.gravity
-    mixer = np.linalg.inv(vehicle.wrench_matrix)
+    mixer = np.asarray(np.linalg.inv(vehicle.wrench_matrix), dtype=np.float64)
     hover = mixer[:, 0] * vehicle.weight
     usable = 1.0 - planning.thrust_reserve
     above, below = usable * (vehicle.max_thrust - hover), usable * (hover - vehicle.min_thrust)

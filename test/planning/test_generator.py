@@ -201,6 +201,7 @@ def replanned(step_at, rate, duration):
         later = generate(
             PlanRequest(1, (step_at(now),), now + 0.1, target(current, now + 0.1), lead=0.1), X500
         )
+        assert isinstance(later, Plan), later
         current = current.followed_by(later, now)
     return current
 
