@@ -15,15 +15,15 @@
       body_drag: [0.005, 0.005, 0.01]     # c_D
       translational_lift: 0.01356         # 4 k_h
     gains:
-      k_R: 360.0
+      k_R: 320.0
       k_omega: 20.0
-      eta: 1.0
-      k_x: 14.0
+      eta: 0.9
+      k_x: 12.0
       k_v: 4.0
-      a: 0.5
+      a: 0.45
     control:
       rate: 500.0
-      force_observer: 3.0
+      force_observer: 2.5
       torque_observer: 25.0
       aerodynamics: identified
       max_position_error: 5.0
