@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from launch_support import why_not_launch
 
 settings.register_profile(
     "seeded",
@@ -18,6 +19,14 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pycollect_makemodule(module_path, parent):
+    """Keep launch_testing's plugin off modules that may skip: it would skip their whole folder."""
+    if module_path.name == "test_sim_launch.py" and not why_not_launch():
+        return None
+    return pytest.Module.from_parent(parent, path=module_path)
 
 
 def pytest_collection_modifyitems(items):

@@ -5,20 +5,17 @@ import unittest
 
 import numpy as np
 import pytest
+from launch_support import why_not_launch
 
-REASON = "needs ROS 2's launch_ros and launch_testing"
-pytest.importorskip("launch_testing", reason=REASON)
-pytest.importorskip("launch_ros", reason=REASON)
+if reason := why_not_launch():
+    pytest.skip(reason, allow_module_level=True)
 
-import launch_testing.actions  # noqa: E402
-import launch_testing.asserts  # noqa: E402
-from ament_index_python import get_package_share_directory, get_packages_with_prefixes  # noqa: E402
-from launch import LaunchDescription  # noqa: E402
-from launch.actions import IncludeLaunchDescription  # noqa: E402
-from ros_support import Rig, xyz  # noqa: E402
-
-if not os.environ.get("AMENT_PREFIX_PATH") or "quad_geometric_control" not in get_packages_with_prefixes():
-    pytest.skip("needs a sourced colcon build of this package", allow_module_level=True)
+import launch_testing.actions
+import launch_testing.asserts
+from ament_index_python import get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from ros_support import Rig, xyz
 
 DOMAIN = 29
 NODES = ("plant", "surface_controller", "trajectory_generator", "mode_supervisor")
