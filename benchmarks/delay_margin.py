@@ -20,7 +20,9 @@ def hover_settles(config: Config) -> bool:
     hold = make_step("setpoint", {"position": [0, 0, 50], "duration": DURATION})
     truth = simulate(Mission("hover", (hold,), start=start), config).truth
     last = truth[truth["t"] > truth["t"][-1] - 1.0]
-    return bool(max(np.abs(last["angular_velocity"]).max(), np.abs(last["velocity"]).max()) < NUDGE)
+    # Position counts too, as a vehicle that the supervisor has landed is also at rest.
+    departures = last["position"] - start.position, last["velocity"], last["angular_velocity"]
+    return bool(np.abs(departures).max() < NUDGE)
 
 
 def simulated_margin(config: Config) -> float:
@@ -38,9 +40,8 @@ def main() -> None:
     for name in built_in_names("vehicle"):
         config = load_config(name)
         analysed, simulated = (Margins(config).delay_range() or (0.0, 0.0))[1], simulated_margin(config)
-        print(
-            f"{name:<12} {1e3 * analysed:>8.1f} ms {1e3 * simulated:>8.1f} ms {analysed / simulated - 1:>+11.1%}"
-        )
+        difference = analysed / simulated - 1
+        print(f"{name:<12} {1e3 * analysed:>8.1f} ms {1e3 * simulated:>8.1f} ms {difference:>+11.1%}")
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def random_vehicle(random: np.random.Generator) -> Config:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--vehicles", type=int, default=40)
+    parser.add_argument("--vehicles", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     random, errors = np.random.default_rng(arguments.seed), []
@@ -57,8 +57,9 @@ def main() -> None:
         untuned = random_vehicle(random)
         vehicle, control = untuned.vehicle, untuned.control
         print(
-            f"{vehicle.mass:7.3f} kg, thrust {4 * vehicle.max_thrust / vehicle.weight:.1f} g, {control.rate:3.0f} Hz, "
-            f"delay {1e3 * control.delay:2.0f} ms, lag {1e3 * vehicle.motor_lag:3.0f} ms: ",
+            f"{vehicle.mass:7.3f} kg, thrust {4 * vehicle.max_thrust / vehicle.weight:.1f} g, "
+            f"{control.rate:3.0f} Hz, delay {1e3 * control.delay:2.0f} ms, "
+            f"lag {1e3 * vehicle.motor_lag:3.0f} ms: ",
             end="",
         )
         try:

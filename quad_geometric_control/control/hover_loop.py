@@ -60,7 +60,7 @@ class AxisLoop:
 
     def growth(self, actual: Actual) -> float:
         """The growth rate (1/s) of the least stable motion; negative in a stable loop."""
-        if not np.isfinite(self.controller).all():  # Absurd gains overflow.
+        if not np.isfinite(self.controller).all():  # Absurd parameters overflow.
             return math.inf
         radius = np.abs(np.linalg.eigvals(self._closed(actual)[:, 1:])).max()
         return math.log(radius) / self.period

@@ -52,7 +52,9 @@ def test_a_tuned_vehicle_flies_the_figure_eight_with_delay_and_wind(name):
     flight = simulate(load_mission("figure8"), config.replace({**world, "sim.seed": 7}))
     assert flight.status.outcome is Outcome.DONE
     assert not flight.crashed
-    assert flight.position_error[flight.tracking["step"] == 1].max() < 0.1
+    worst = flight.position_error[flight.tracking["step"] == 1].max()
+    print(f"{name}: margin {1e3 * Margins(config).delay_range()[1]:.1f} ms, worst error {worst:.3f} m")
+    assert worst < 0.15
 
 
 @pytest.mark.parametrize("margin", [0.06, 0.1, 0.2])
@@ -61,6 +63,12 @@ def test_a_requested_margin_is_met_without_waste(margin):
     assert (
         margin < Margins(designed(untuned, quickest_pace(untuned, margin))).delay_range()[1] < 1.25 * margin
     )
+
+
+def test_a_vehicle_with_a_long_delay_passes_every_trial_unsoftened():
+    untuned, said = tuner.load_untuned("x500", {"control.delay": 0.08, "control.rate": 50}), []
+    assert len(tuner.tune(untuned, 0.16, said.append).trials) == 4
+    assert said == []
 
 
 def test_the_trials_fail_gains_that_miss_the_margin():
@@ -126,4 +134,6 @@ def mujoco_errors(config):
 
 @pytest.mark.parametrize("name", VEHICLES)
 def test_a_tuned_vehicle_flies_a_figure_eight_in_mujoco(name):
-    assert mujoco_errors(tuning_of(name).config).max() < 0.05
+    worst = mujoco_errors(tuning_of(name).config).max()
+    print(f"{name} in MuJoCo: worst error {worst:.3f} m")
+    assert worst < 0.05

@@ -17,7 +17,9 @@ def hover_settles(config, duration=12.0):
     hold = make_step("setpoint", {"position": [0, 0, 50], "duration": duration})
     truth = simulate(Mission("hover", (hold,), start=start), config).truth
     last = truth[truth["t"] > truth["t"][-1] - 1.0]
-    return max(np.abs(last["angular_velocity"]).max(), np.abs(last["velocity"]).max()) < 1e-3
+    return (
+        np.abs([last["position"] - start.position, last["velocity"], last["angular_velocity"]]).max() < 1e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -103,7 +105,7 @@ def test_a_delay_beyond_the_margin_is_warned_of(key):
         ({"gains.eta": 0.25}, "eta must exceed k_R / k_omega² = 0.25"),
         ({"gains.eta": 3.0, "control.delay": 0.02}, "unstable"),
         ({"gains.eta": 1e9, "gains.k_omega": 1e9, "gains.a": 1e9}, "unstable"),
-        ({"gains.k_v": 1e-200}, "unstable"),
+        ({"vehicle.mass": 1e-300}, "unstable"),
     ],
 )
 def test_unsound_gains_are_objected_to(settings, reason):
