@@ -33,6 +33,7 @@ from quad_geometric_control.planning.steps import require_bounded
 
 SPOOL_TIME = 1.0  # s
 FLIP_RECOVERY = "flip_recovery"
+_WILD = 10.0  # times the pace
 
 Planner = Callable[[Options, Situation], list[Leg]]
 _PLANNERS: dict[str, Planner] = {
@@ -128,6 +129,10 @@ def draft(request: PlanRequest, config: Config) -> Draft:
         if disturbed and attempt.violations:
             attempt = _excused(attempt, planner, step, at)
         _append(result, attempt, index)
+        bounds = _WILD * np.array([pace.speed, pace.acceleration, pace.jerk, pace.snap])
+        if attempt.violations and np.any(np.linalg.norm(result.state[1:, :YAW], axis=1) > bounds):
+            # Braking from there would take the next steps so far away that their failure hid this one.
+            result.state = at_rest(result.state[0])
         disturbed = disturbed and result.rotation is not None
         require_bounded(result.end - request.time)
     return result

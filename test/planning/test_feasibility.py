@@ -67,6 +67,12 @@ def test_the_slow_down_is_the_least_and_touches_only_the_steps_at_fault():
         require_flyable(dash(1.0), X500)
 
 
+def test_a_wildly_quick_step_is_blamed_and_not_those_after_it():
+    lunge = ("goto", {"position": [20, 0, 5], "velocity": [1, 0, 0], "duration": 0.3})
+    flight = preview(mission(lunge, ("waypoints", {"points": [[0, 0, 5], [0, 3, 5]]})), X500)
+    assert {violation.step for violation in flight.violations} == {0}
+
+
 def test_no_slow_down_lifts_a_path_out_of_the_ground():
     with pytest.raises(NotFlyable, match=r"below the ground(.|\n)*No slow-down"):
         require_flyable(mission(("goto", {"position": [0, 0, -1], "duration": 1})), X500)
