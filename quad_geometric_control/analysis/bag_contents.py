@@ -94,7 +94,7 @@ class VehicleTopics:
 
     def add(self, channel: Channel, t: float, data: bytes) -> None:
         if channel in (flight_log.ODOMETRY, flight_log.WRENCH):
-            if not self.info:  # Our own logs have it all in their tables.
+            if flight_log.TRACKING_ROWS not in self.tables:  # which has all that these have
                 self._add_sample(channel, t, data)
             return
         message = message_types().deserialize_cdr(data, channel.kind)

@@ -25,7 +25,6 @@ MODE_WORDS = (*(mode.name for mode in Mode), "LAND", "")
 LANDING, UNKNOWN = len(Mode), len(Mode) + 1
 _STATE = ("t", "position", "velocity", "quaternion")
 _LONGEST_SILENCE = 0.1  # s between two reports, beyond which some count as lost
-_LONGEST_GAP = 0.5  # s without a row that goes unmentioned
 
 _Clock = tuple[Any, Any]  # log times, and the flight times that go with them
 
@@ -64,8 +63,8 @@ def read_flight(path: Path, namespace: str | None = None, vehicle: Config | None
         state, columns, clock = _from_tables(topics) or _from_public_topics(topics, vehicle, str(path))
     if state == "odometry":
         notes.append("The bag lacks internal/tracking, so it has no reference, errors or sliding surfaces.")
-    if (gap := np.diff(columns["t"]).max(initial=0.0)) > _LONGEST_GAP:
-        notes.append(f"The log has gaps, the longest of {gap:.1f} s. Curves run straight across them.")
+    if (gap := np.diff(columns["t"]).max(initial=0.0)) > max(_LONGEST_SILENCE, 3 * _period(columns)):
+        notes.append(f"The log has gaps, the longest of {gap:.2f} s. Curves run straight across them.")
     start = float(columns["t"][0])
     columns["t"] = columns["t"] - start
     events = [event._replace(t=max(event.t - start, 0.0)) for event in _events(topics, clock, parameters)]
@@ -173,6 +172,10 @@ def _verdict(topics: VehicleTopics, columns: Columns) -> tuple[str, str]:
     if "crashed" in columns and columns["crashed"].any() and outcome != Outcome.FAILED.value:
         return Outcome.FAILED.value, "the vehicle crashed"
     return ("unfinished", "the log ends before the mission") if outcome == "running" else (outcome, reason)
+
+
+def _period(columns: Columns) -> float:
+    return float(np.median(np.diff(columns["t"]))) if len(columns["t"]) > 1 else 0.0
 
 
 def _has(columns: Columns, *names: str) -> bool:

@@ -9,10 +9,13 @@ from log_support import STUNT, quadctl, record, stored, write_bag
 
 from quad_geometric_control.analysis.logged_flight import read_flight
 
-sync_api = pytest.importorskip("playwright.sync_api", reason="needs playwright: pip install playwright")
-expect = sync_api.expect
+try:
+    from playwright.sync_api import expect, sync_playwright
+except ImportError:
+    sync_playwright = None
+
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on the PATH")
+pytestmark = pytest.mark.skipif(not (CHROMIUM and sync_playwright), reason="needs Chromium and playwright")
 
 MARKUP = "</script><img src=x onerror=document.title='run'><!-- $title & \"Ψ\""
 COLOURS = """canvas => new Set(new Uint32Array(
@@ -21,7 +24,7 @@ COLOURS = """canvas => new Set(new Uint32Array(
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_api.sync_playwright() as playwright:
+    with sync_playwright() as playwright:
         expect.set_options(timeout=30_000)
         yield playwright.chromium.launch(
             executable_path=CHROMIUM, args=["--host-resolver-rules=MAP * ~NOTFOUND"]

@@ -153,7 +153,7 @@ def test_a_bag_in_parts(log, whole, tmp_path):
 
 
 def test_a_bag_of_the_public_topics_alone(log, whole, tmp_path):
-    messages = rerecorded(log, PUBLIC) + rerecorded(log, ["/odometry"], "/camera")
+    messages = rerecorded(log, [*PUBLIC, "/flight_info"]) + rerecorded(log, ["/odometry"], "/camera")
     folder = write_bag(tmp_path / "bag", messages)
     flight, rows = read_flight(folder, vehicle=load_config("x500")), len(whole.columns["t"])
     for name in ("t", "position", "velocity", "mode", "rotor_thrusts"):

@@ -5,13 +5,11 @@ import pytest
 from quad_geometric_control import InputError, load_config
 from quad_geometric_control.ros.graph import describe_graph
 
-pytest.importorskip("launch_ros", reason="needs launch_ros")
-pytestmark = pytest.mark.launch
-
 
 @pytest.fixture
 def started(tmp_path, monkeypatch):
     """The executables that some launch arguments add, on a machine with `packages`."""
+    pytest.importorskip("launch_ros", reason="needs launch_ros")
     from quad_geometric_control.ros.launching import WATCHING_ARGUMENTS, watching_actions
 
     def executables(*packages, **given):
