@@ -66,7 +66,7 @@ class Session:
         while not (self.statuses and condition()):
             if self.t - start > seconds or time.monotonic() - self._heard_at > _BOOT_TIME:
                 raise TimeoutError(self.log.read_text()[-3000:])
-            if self.launch.poll() is not None:
+            if self.launch.poll() is not None or (not self.statuses and "has died" in self.log.read_text()):
                 raise RuntimeError(self.log.read_text()[-3000:])
             self.executor.spin_once(timeout_sec=0.05)
 
@@ -118,6 +118,11 @@ class Session:
         self.on_sample()
 
 
+def _own_process_group() -> None:
+    os.setpgid(0, 0)  # Not a new session, which would also leave our scheduling group.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A shell's background job inherits it ignored.
+
+
 @contextlib.contextmanager
 def simulated_px4(folder: Path, **arguments: Any) -> Iterator[Session]:
     """Run ``px4_sitl.launch.py`` with `arguments`, on this machine only, and end all of it afterwards."""
@@ -136,8 +141,7 @@ def simulated_px4(folder: Path, **arguments: Any) -> Iterator[Session]:
             stdout=output,
             stderr=output,
             env={**os.environ, "PYTHONUNBUFFERED": "1"},
-            start_new_session=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            preexec_fn=_own_process_group,
         )
     rclpy.init()
     try:

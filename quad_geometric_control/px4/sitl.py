@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 import shutil
 from pathlib import Path
@@ -59,6 +60,8 @@ def describe_sitl(
     """The agent, Gazebo if `model` needs it, and PX4 with fresh parameters in `folder`."""
     processes = [Process("agent", [_program(AGENT), "udp4", "-p", str(_AGENT_PORT), "-v", "2"], {})]
     environment = {"PX4_SIM_MODEL": model, "PX4_PARAM_UXRCE_DDS_SYNCT": "0", "PX4_UXRCE_DDS_NS": namespace}
+    if _discovery_is_local():  # The agent ignores ROS's variables, so PX4 must ask it for the same.
+        environment["PX4_PARAM_UXRCE_DDS_PTCFG"] = "1"
     if speed != 1.0:
         environment["PX4_SIM_SPEED_FACTOR"] = str(speed)
     prelude = ""
@@ -81,6 +84,11 @@ def describe_sitl(
     script.write_text(f"{prelude}. etc/init.d-posix/rcS\n{settings}", encoding="utf-8")
     command = [str(build / "bin" / "px4"), "-d", "-w", str(folder), "-s", str(script), str(build / "etc")]
     return [*processes, Process("px4", command, environment)]
+
+
+def _discovery_is_local() -> bool:
+    setting = os.environ.get
+    return setting("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST" or setting("ROS_LOCALHOST_ONLY") == "1"
 
 
 def _program(name: str) -> str:
