@@ -18,6 +18,7 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "speed": ("1.0", "Simulated seconds per second, at most. Lower it on a busy machine."),
     "gui": ("false", "Show Gazebo's window."),
     "namespace": ("", "The vehicle's namespace, and PX4's."),
+    "instance": ("0", "PX4's instance, where another already runs. Its system id is one more."),
     "autostart": ("", "Start the mission without a call to `start`. Default: only if `px4` is given."),
     "exit_when_done": ("false", "End everything after the mission."),
     **WATCHING_ARGUMENTS,

@@ -40,6 +40,9 @@ class Px4Config(Section):
     allocator_y: tuple[float, float, float, float] = parameter(
         _UNSET, "m", "CA_ROTOR0_PY to CA_ROTOR3_PY, likewise; right is positive."
     )
+    drift_bandwidth: float = parameter(
+        0.0, "rad/s", "Below this, velocity is taken from the rate of PX4's position; 0 is off.", at_least=0
+    )
     fallback: str = parameter(
         "hold",
         "",

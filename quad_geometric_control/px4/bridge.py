@@ -14,6 +14,7 @@ from quad_geometric_control.config import Config
 from quad_geometric_control.model.odometry import Odometry
 from quad_geometric_control.model.vectors import ZERO, Vec3, is_usable
 from quad_geometric_control.px4.clock import FlightClock
+from quad_geometric_control.px4.drift import DriftFilter
 from quad_geometric_control.px4.estimate import OdomFrame, has_attitude, is_complete, valid_parts
 from quad_geometric_control.px4.messages import (
     FailsafeFlags,
@@ -42,6 +43,7 @@ class Bridge:
         self.offboard = Offboard(config, send)
         self.layouts = LayoutCheck(hashes if config.px4.check_messages else {}, send)
         self._outputs, self._config = Outputs(config, send), config
+        self._drift = DriftFilter(config.px4.drift_bandwidth)
         self._unanswered: deque[int] = deque()  # stamps, ns
         self._wrench: tuple[int, float, Vec3] | None = None
         self._body_rates: tuple[int, Vec3] = (-1, ZERO)
@@ -75,7 +77,7 @@ class Bridge:
         self._connected, self.last_heard = True, wall
         offboard, t = self.offboard, self.clock.t
         odometry = self.frame.convert(sample, elapsed, flying=offboard.stage is Stage.ENGAGED)
-        odometry = valid_parts(odometry, offboard.flags)
+        odometry = self._drift.correct(valid_parts(odometry, offboard.flags), elapsed)
         if is_complete(odometry):
             self._last_complete, self._has_given_a_state = t, True
         if has_attitude(odometry):

@@ -54,12 +54,15 @@ def describe_sitl(
     model: str = "gz_x500",
     speed: float = 1.0,
     gui: bool = False,
+    instance: int = 0,
     namespace: str = "",
     parameters: dict[str, float] | None = None,
 ) -> list[Process]:
     """The agent, Gazebo if `model` needs it, and PX4 with fresh parameters in `folder`."""
-    processes = [Process("agent", [_program(AGENT), "udp4", "-p", str(_AGENT_PORT), "-v", "2"], {})]
+    port = str(_AGENT_PORT + instance)
+    processes = [Process("agent", [_program(AGENT), "udp4", "-p", port, "-v", "2"], {})]
     environment = {"PX4_SIM_MODEL": model, "PX4_PARAM_UXRCE_DDS_SYNCT": "0", "PX4_UXRCE_DDS_NS": namespace}
+    environment["PX4_UXRCE_DDS_PORT"] = port
     if _discovery_is_local():  # The agent ignores ROS's variables, so PX4 must ask it for the same.
         environment["PX4_PARAM_UXRCE_DDS_PTCFG"] = "1"
     if speed != 1.0:
@@ -82,7 +85,8 @@ def describe_sitl(
     script = folder / "start.sh"
     settings = "".join(f"param set {shlex.quote(name)} {value:.9g}\n" for name, value in values.items())
     script.write_text(f"{prelude}. etc/init.d-posix/rcS\n{settings}", encoding="utf-8")
-    command = [str(build / "bin" / "px4"), "-d", "-w", str(folder), "-s", str(script), str(build / "etc")]
+    command = [str(build / "bin" / "px4"), "-d", "-i", str(instance), "-w", str(folder), "-s", str(script)]
+    command.append(str(build / "etc"))
     return [*processes, Process("px4", command, environment)]
 
 

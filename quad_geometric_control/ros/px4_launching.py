@@ -29,6 +29,7 @@ from quad_geometric_control.ros.launching import (
 )
 
 _ARM_TIMEOUT = 60.0  # s; a simulation that has just booted takes a while to pass its checks
+_INSTANCE = Field(int, "", at_least=0, at_most=254)
 _SPEED, _FLAG, _NUMBER = Field(float, "", above=0), Field(bool, ""), Field(float, "")
 
 
@@ -83,8 +84,12 @@ def _describe(
 
 
 def _simulation(config: Config, arguments: Arguments, folder: Path) -> list[Any]:
-    values = options_of(arguments, "speed", "gui")
+    values = options_of(arguments, "speed", "gui", "instance")
     ours, theirs = arguments["namespace"], config.px4.namespace
+    namespace = (theirs if theirs.startswith("/") else f"{ours}/{theirs}").strip("/")
+    instance = _INSTANCE.check(values["instance"], "instance")
+    if instance and not namespace:
+        raise InputError(f"PX4 puts this instance in a namespace: add namespace:=px4_{instance}", "instance")
     processes = sitl.describe_sitl(
         sitl.find_build(arguments["px4"]),
         config,
@@ -92,7 +97,8 @@ def _simulation(config: Config, arguments: Arguments, folder: Path) -> list[Any]
         model=arguments["model"],
         speed=_SPEED.check(values["speed"], "speed"),
         gui=_FLAG.check(values["gui"], "gui"),
-        namespace=(theirs if theirs.startswith("/") else f"{ours}/{theirs}").strip("/"),
+        instance=instance,
+        namespace=namespace,
         parameters={
             name: _NUMBER.check(value, name)
             for name, value in overrides_of({"set": arguments["px4_set"]}).items()

@@ -359,3 +359,12 @@ def test_a_restarted_bridge_does_not_arm_on_an_old_request():
     rig.bridge.on_phase(Phase.ARMING, rig.wall)
     rig.run(2)
     assert (rig.px4.commands, rig.supervisor.phase) == ([], Phase.GROUND)
+
+
+@pytest.mark.parametrize(("bandwidth", "least", "most"), [(0.0, 0.08, 0.2), (3.0, 0.0, 0.01)])
+def test_a_position_that_drifts_apart_from_the_velocity_leaves_no_lasting_error(bandwidth, least, most):
+    rig = Rig(overrides={"px4.drift_bandwidth": bandwidth}).hover()
+    start = rig.px4.t
+    rig.run_until(lambda: rig.px4.position_error_ned.put(0, 0.2 * (rig.px4.t - start)), 5, must=False)
+    report = rig.supervisor.report
+    assert least <= math.dist(report.position, report.position_d) <= most

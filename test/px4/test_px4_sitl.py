@@ -125,10 +125,11 @@ def doctor(*arguments):
     return {check["check"]: check for check in result["checks"]}
 
 
-def test_doctor_refusal_and_kill_in_a_namespace(tmp_path):
-    arguments = {"model": "sihsim_quadx", "namespace": "uav_2", "autostart": "false"}
+def test_doctor_refusal_and_kill_with_a_namespace_and_system_id(tmp_path):
+    arguments = {"model": "sihsim_quadx", "namespace": "uav_2", "instance": 2, "autostart": "false"}
     with simulated_px4(tmp_path, **arguments, set="px4.arm_timeout=2", px4_set="NAV_DLL_ACT=2") as session:
         session.wait(lambda: session.status)
+        assert session.autopilot.system_id == 3
         assert doctor()["topics"]["advice"] == "Set px4.namespace to /uav_2."
         checks = doctor("--namespace", "uav_2")
         assert [checks[name]["level"] for name in ("topics", "qos", "messages", "estimator")] == ["ok"] * 4
@@ -139,7 +140,7 @@ def test_doctor_refusal_and_kill_in_a_namespace(tmp_path):
         assert "did not arm" in session.status.reason
 
         parameter = Path(f"/proc/{session.pid('px4')}/exe").resolve().with_name("px4-param")
-        subprocess.run([parameter, "set", "NAV_DLL_ACT", "0"], check=True)
+        subprocess.run([parameter, "--instance", "2", "set", "NAV_DLL_ACT", "0"], check=True)
         session.fly(2)
         assert session.call("takeoff").success
         session.wait(lambda: session.status.phase is Phase.HOVER)
