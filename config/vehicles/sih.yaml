@@ -25,10 +25,12 @@
       delay: 0.015
       force_observer: 2.0
       torque_observer: 2.0
-      aerodynamics: identified
+      aerodynamics: fixed                 # the drag is known, and the IMU too noisy to identify it
       max_position_error: 5.0
       max_speed: 4.0
       max_tilt_deg: 50.0
       max_heading_error_deg: 25.0
     sim:
       delay: 0.015
+    px4:
+      drift_bandwidth: 3.0                # EKF2's velocity and position disagree by up to 0.6 m/s here
