@@ -38,3 +38,4 @@
       # The airframe's CA_ROTOR* values, which are not the model's geometry.
       allocator_x: [0.13, -0.13, 0.13, -0.13]
       allocator_y: [0.22, -0.20, -0.22, 0.20]
+      drift_bandwidth: 3.0                # as quick as the force observer

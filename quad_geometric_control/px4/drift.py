@@ -33,5 +33,7 @@ class DriftFilter:
             rate = combine(1 / elapsed, now.position, -1 / elapsed, last.position)
             miss = sub(rate, combine(0.5, now.velocity, 0.5, last.velocity))
             miss = shortened(miss, _FASTEST_DRIFT) if is_usable(miss) else ZERO
-            self._drift = add_scaled(self._drift, -math.expm1(-self._bandwidth * elapsed), sub(miss, self._drift))
+            self._drift = add_scaled(
+                self._drift, -math.expm1(-self._bandwidth * elapsed), sub(miss, self._drift)
+            )
         return (*odometry[:7], *unrotate(now.rotation, add(now.velocity, self._drift)), *odometry[10:])

@@ -61,10 +61,7 @@ def describe_sitl(
     """The agent, Gazebo if `model` needs it, and PX4 with fresh parameters in `folder`."""
     port = str(_AGENT_PORT + instance)
     processes = [Process("agent", [_program(AGENT), "udp4", "-p", port, "-v", "2"], {})]
-    environment = {"PX4_SIM_MODEL": model, "PX4_PARAM_UXRCE_DDS_SYNCT": "0", "PX4_UXRCE_DDS_NS": namespace}
-    environment["PX4_UXRCE_DDS_PORT"] = port
-    if _discovery_is_local():  # The agent ignores ROS's variables, so PX4 must ask it for the same.
-        environment["PX4_PARAM_UXRCE_DDS_PTCFG"] = "1"
+    environment = {"PX4_SIM_MODEL": model, "PX4_UXRCE_DDS_NS": namespace, "PX4_UXRCE_DDS_PORT": port}
     if speed != 1.0:
         environment["PX4_SIM_SPEED_FACTOR"] = str(speed)
     prelude = ""
@@ -80,8 +77,9 @@ def describe_sitl(
         if gui:
             processes.append(Process("gazebo_gui", ["sh", "-c", f"{prelude}exec {gz} sim -g"], {}))
 
-    # Set after PX4's own start-up, which overrides some values that come by the environment.
-    values = {"NAV_DLL_ACT": 0, **recommended_parameters(config), **(parameters or {})}
+    # Before PX4's own start-up, for what is read only at boot, and after it, for what that overrides.
+    values = {**_simulation_parameters(), **recommended_parameters(config), **(parameters or {})}
+    environment |= {f"PX4_PARAM_{name}": f"{value:.9g}" for name, value in values.items()}
     script = folder / "start.sh"
     settings = "".join(f"param set {shlex.quote(name)} {value:.9g}\n" for name, value in values.items())
     script.write_text(f"{prelude}. etc/init.d-posix/rcS\n{settings}", encoding="utf-8")
@@ -90,9 +88,15 @@ def describe_sitl(
     return [*processes, Process("px4", command, environment)]
 
 
-def _discovery_is_local() -> bool:
+def _simulation_parameters() -> dict[str, float]:
     setting = os.environ.get
-    return setting("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST" or setting("ROS_LOCALHOST_ONLY") == "1"
+    local = setting("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST" or setting("ROS_LOCALHOST_ONLY") == "1"
+    return {
+        "NAV_DLL_ACT": 0,
+        "UXRCE_DDS_SYNCT": 0,
+        "UXRCE_DDS_PTCFG": int(local),  # The agent ignores ROS's variables.
+        "EKF2_GPS_DELAY": 0,  # The simulated receiver has none, and the default is 110 ms.
+    }
 
 
 def _program(name: str) -> str:

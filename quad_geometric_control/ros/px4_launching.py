@@ -110,7 +110,7 @@ def _simulation(config: Config, arguments: Arguments, folder: Path) -> list[Any]
             name=process.name,
             additional_env=process.environment,
             output="screen",
-            on_exit=Shutdown(reason="PX4 exited") if process.name == "px4" else None,
+            on_exit=Shutdown(reason=f"{process.name} exited") if process.name in ("px4", "gazebo") else None,
         )
         for process in processes
     ]

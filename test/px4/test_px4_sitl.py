@@ -37,7 +37,7 @@ def test_a_figure_of_eight_from_arming_to_disarming(tmp_path, model, output):
     figures = tracking(tmp_path, model=model, output=output)
     print(figures)
     assert (figures["outcome"], figures["disarmed"]) == ("done", True)
-    assert figures["rms_cm"] < 15
+    assert figures["rms_cm"] < (10 if model == "gz_x500" else 40)  # SIH has a far noisier estimate.
 
 
 def test_five_flights_in_a_row_have_at_most_half_the_error_of_px4s_own_controller(tmp_path):
@@ -134,6 +134,7 @@ def test_doctor_refusal_and_kill_with_a_namespace_and_system_id(tmp_path):
         checks = doctor("--namespace", "uav_2")
         assert [checks[name]["level"] for name in ("topics", "qos", "messages", "estimator")] == ["ok"] * 4
         assert "NAV_DLL_ACT" in checks["arming"]["text"]
+        session.wait(lambda heard=session.t: session.t > heard)  # Nobody listened meanwhile.
 
         assert session.call("takeoff").success
         session.wait(lambda: "NAV_DLL_ACT" in session.status.reason, 20)
