@@ -179,8 +179,8 @@ def worst_step() -> str:
     own, wall = (1e3 * max(column) for column in zip(*steps, strict=True))
     return (
         f"The worst of {len(steps):,} control callbacks in ten minutes of flight took {own:.2f} ms of CPU, "
-        f"and {wall:.1f} ms by the clock. They opened {len(opened)} files. The longest garbage collection took "
-        f"{1e3 * max(collections, default=0):.2f} ms."
+        f"and {wall:.1f} ms by the clock. They opened {len(opened)} files. The longest garbage "
+        f"collection took {1e3 * max(collections, default=0):.2f} ms."
     )
 
 

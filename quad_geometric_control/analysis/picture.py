@@ -34,7 +34,12 @@ def draw_flight(flight: Flight, path: Path) -> None:
     thrust.set(xlabel="time (s)", ylabel="rotor\nthrusts (N)")
     acm = flight.tracking["mode"] == Mode.ACM
     for axes in (position, attitude, thrust):
-        band = {"transform": axes.get_xaxis_transform(), "color": _ACM, "alpha": 0.15, "linewidth": 0}
+        band: dict[str, Any] = {
+            "transform": axes.get_xaxis_transform(),
+            "color": _ACM,
+            "alpha": 0.15,
+            "linewidth": 0,
+        }
         axes.fill_between(t, 0, 1, where=acm, label="attitude mode", **band)
         axes.set_xlim(t[0], max(t[-1], t[0] + 1e-3))
         axes.spines[["top", "right"]].set_visible(False)

@@ -21,6 +21,7 @@ from quad_geometric_control.cli.mission_options import add_mission_arguments, re
 from quad_geometric_control.cli.output import add_json_argument, print_result, say, warn_of_compiling
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.inputs.fields import Field, unknown
+from quad_geometric_control.ros.processes import end_with_parent
 from quad_geometric_control.simulation.simulator import Simulator, check_simulable
 
 _COUNT = Field(int, "", at_least=1, at_most=1_000_000)
@@ -106,10 +107,13 @@ def _executor(campaign: Campaign, jobs: int, scheduler: str | None) -> Iterator[
         yield None
         return
     Simulator(campaign.mission, campaign.config).run(until=1e-9)  # Compile once, not in every worker.
-    with ProcessPoolExecutor(
-        jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    ) as pool:
+    with ProcessPoolExecutor(jobs, initializer=_become_worker) as pool:
         yield pool
+
+
+def _become_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which lets the runs finish.
+    end_with_parent()
 
 
 def _report(folder: CampaignFolder, results: list[Result], arguments: argparse.Namespace) -> int:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from quad_geometric_control.ros.graph import PACKAGE, NodeDescription
 
+_PRCTL = getattr(ctypes.CDLL(None), "prctl", lambda *_: 0)
 _PR_SET_PDEATHSIG = 1
 _STANDARD_ERROR = 2  # standard output is kept for the result
 _GRACE = 5.0  # s between asking a node to end and killing it
@@ -29,8 +30,13 @@ def keep_discovery_local() -> None:
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
 
+def end_with_parent() -> None:
+    """On Linux, have this process sent SIGTERM when its parent ends, however that happens."""
+    _PRCTL(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
 def start_node(node: NodeDescription) -> subprocess.Popen[bytes]:
-    """Start a node's process, which ends when this one does, however that happens."""
+    """Start a node's process, which ends when this one does."""
     command = [
         sys.executable,
         "-m",
@@ -47,7 +53,6 @@ def start_node(node: NodeDescription) -> subprocess.Popen[bytes]:
     home = Path(__file__).parents[2]
     if (home / "setup.py").is_file():  # Run from a checkout, which may not be installed.
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(home), os.environ.get("PYTHONPATH")]))
-    prctl = getattr(ctypes.CDLL(None), "prctl", lambda *_: 0)
     return subprocess.Popen(
         command,
         env=environment,
@@ -55,7 +60,7 @@ def start_node(node: NodeDescription) -> subprocess.Popen[bytes]:
         stdin=subprocess.DEVNULL,
         stdout=_STANDARD_ERROR,
         start_new_session=True,  # Ctrl-C reaches this process alone, which then ends the nodes.
-        preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+        preexec_fn=end_with_parent,
     )
 
 

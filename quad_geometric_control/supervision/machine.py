@@ -150,7 +150,8 @@ class FlightMachine:
         self.enter(phase, reason)
 
     def hold(self, reason: str) -> None:
-        if self._is_still_on_ground():
+        touched_down = self.phase is Phase.LANDING and is_on_ground(self.report, self.config)
+        if touched_down or self._is_still_on_ground():
             self.stop_motors(Phase.GROUND, reason)
         else:
             self.dispatcher.order(Action.STOP)

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -23,7 +24,10 @@ def finished(folder):
 
 def start(folder, *words):
     command = [*QUADCTL, *CAMPAIGN, "--output", folder, *words]
-    process = subprocess.Popen(command, env=child_environment(), stdout=subprocess.DEVNULL)
+    hear_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A background shell ignores it.
+    process = subprocess.Popen(
+        command, env=child_environment(), stdout=subprocess.DEVNULL, preexec_fn=hear_ctrl_c
+    )
     while finished(folder) < 5:
         assert process.poll() is None
         time.sleep(0.005)

@@ -137,7 +137,7 @@ def test_attitude_mode_that_loses_too_much_height_is_ended():
 def test_a_switch_outside_proposition_3_is_found():
     flight = fly(
         {"attitude": {"rpy_deg": [0, 0, 0], "duration": 0.01}},
-        {"attitude": {"rpy_deg": [175, 0, 0], "duration": 1}},
+        {"attitude": {"rpy_deg": [153, 0, 0], "duration": 1}},
         settings={"safety.switch_response": "hold"},
         angular_velocity=(-8, 0, 0),
         **HIGH,

@@ -1,0 +1,3 @@
+start: {position: [0, 0, 5]}
+steps:
+  - hold: {duration: 1}
