@@ -124,32 +124,44 @@ def _own_process_group() -> None:
 
 
 @contextlib.contextmanager
-def simulated_px4(folder: Path, **arguments: Any) -> Iterator[Session]:
-    """Run ``px4_sitl.launch.py`` with `arguments`, on this machine only, and end all of it afterwards."""
+def started(command: list[str], log: Path, environment: dict[str, str]) -> Iterator[subprocess.Popen[bytes]]:
+    """Run `command`, on this machine only, and end it and its children afterwards."""
     keep_discovery_local()
     os.environ.update(
         ROS_DOMAIN_ID=str(40 + os.getpid() % 50), GZ_IP="127.0.0.1", GZ_PARTITION=str(os.getpid())
     )
-    given = {"px4": os.environ["PX4_AUTOPILOT"], "speed": os.environ.get("PX4_SPEED", "1.0"), **arguments}
-    command = ["ros2", "launch", "quad_geometric_control", "px4_sitl.launch.py"]
-    command += [f"{name}:={value}" for name, value in given.items()]
-    log = folder / "launch.log"
     with log.open("wb") as output:
-        launch = subprocess.Popen(
+        process = subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
-            env={**os.environ, "PYTHONUNBUFFERED": "1"},
+            env={**os.environ, "PYTHONUNBUFFERED": "1", **environment},
             preexec_fn=_own_process_group,
         )
-    rclpy.init()
     try:
-        yield Session(launch, log, arguments.get("namespace", ""))
+        yield process
     finally:
-        rclpy.try_shutdown()
-        launch.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGINT)
         with contextlib.suppress(subprocess.TimeoutExpired):
-            launch.wait(20)
+            process.wait(20)
         with contextlib.suppress(ProcessLookupError):
-            os.killpg(launch.pid, signal.SIGKILL)
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+@contextlib.contextmanager
+def launched(launch_file: str, folder: Path, **arguments: Any) -> Iterator[Session]:
+    command = ["ros2", "launch", "quad_geometric_control", launch_file]
+    command += [f"{name}:={value}" for name, value in arguments.items()]
+    with started(command, folder / "launch.log", {}) as launch:
+        rclpy.init()
+        try:
+            yield Session(launch, folder / "launch.log", arguments.get("namespace", ""))
+        finally:
+            rclpy.try_shutdown()
+
+
+def simulated_px4(folder: Path, **arguments: Any) -> contextlib.AbstractContextManager[Session]:
+    """Run ``px4_sitl.launch.py``, and with it PX4."""
+    given = {"px4": os.environ["PX4_AUTOPILOT"], "speed": os.environ.get("PX4_SPEED", "1.0"), **arguments}
+    return launched("px4_sitl.launch.py", folder, **given)

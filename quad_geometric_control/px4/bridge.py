@@ -120,9 +120,9 @@ class Bridge:
         """Run the protocol. Call it on a timer too, for when nothing else comes."""
         offboard = self.offboard
         if self._connected and wall - self.last_heard > _DEAD_LINK:
-            self._connected = offboard.status_is_current = False
+            self._connected = False
             self.layouts.restart()  # It may come back with another firmware.
-            offboard.hand_over(_NO_ODOMETRY)
+            offboard.lose_link(_NO_ODOMETRY)
         if self._connected:
             self.layouts.tick(wall)
         else:

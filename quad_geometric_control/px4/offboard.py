@@ -84,6 +84,13 @@ class Offboard:
             self._fallback = commands.LAND if land else commands.FALLBACKS[self._px4.fallback]
             self._enter(Stage.HANDING_OVER, f"{reason}: handed over to PX4")
 
+    def lose_link(self, reason: str) -> None:
+        """Give up all that was under way: by the time that the link is back, a pilot may be flying."""
+        self.status_is_current = False
+        if self.stage is Stage.KILLING:
+            self._enter(Stage.RELEASED, f"{reason}: the motors may still run")
+        self.hand_over(reason)
+
     def update(self, t: float, wall: float) -> None:
         """Move on, at flight time `t`, and send the command that is due."""
         self._t = t
@@ -109,7 +116,7 @@ class Offboard:
         elif not status.offboard:
             if stage is Stage.HANDING_OVER:
                 self._enter(Stage.RELEASED, f"{self.reason}, in {reasons.mode_name(status)}")
-            elif stage not in (Stage.RELEASED, Stage.KILLING):
+            elif stage is not Stage.RELEASED:
                 self._enter(Stage.RELEASED, reasons.takeover(status))
         elif stage is Stage.ARMING:
             self._last_arm_request = -math.inf

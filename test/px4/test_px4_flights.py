@@ -315,6 +315,17 @@ def test_kill_disarms_in_the_air():
     rig.run_until(lambda: rig.px4.disarmed_in_air, 0.03)
 
 
+def test_a_kill_that_never_arrived_does_not_hit_a_pilot_later():
+    rig = Rig().hover()
+    rig.loses = lambda message: True
+    rig.supervisor.command_kill()
+    rig.px4.intention = POSITION
+    rig.run(4)
+    rig.loses = lambda message: False
+    rig.run(1)
+    assert (rig.px4.armed, rig.link) == (True, Link.RELEASED)
+
+
 def test_a_landing_that_px4_does_not_see_is_left_to_px4_and_never_forced():
     rig = Rig().hover()
     rig.px4.lands = False

@@ -1,11 +1,14 @@
 """Flights on the real PX4 in its simulators, through ``ros2 launch``. docs/px4.md says how to run them."""
 
+import contextlib
 import importlib.util
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -22,10 +25,14 @@ if _MISSING:
     pytestmark.append(pytest.mark.skip(reason=_MISSING))
 else:
     from benchmarks.px4 import hover_mission, stock, takeover, tracking
-    from benchmarks.px4_session import simulated_px4
+    from benchmarks.px4_session import launched, simulated_px4, started
+    from quad_geometric_control import load_config
+    from quad_geometric_control.inputs.built_in import locate
     from quad_geometric_control.model.mode import Mode
     from quad_geometric_control.px4.commands import FALLBACKS
     from quad_geometric_control.px4.reasons import mode_name
+    from quad_geometric_control.px4.sitl import describe_sitl, find_build
+    from quad_geometric_control.ros.processes import keep_discovery_local
     from quad_geometric_control.supervision.messages import Outcome, Phase
 
 
@@ -147,3 +154,45 @@ def test_doctor_refusal_and_kill_with_a_namespace_and_system_id(tmp_path):
         session.wait(lambda: session.status.phase is Phase.HOVER)
         assert session.call("kill").success
         session.wait(lambda: not session.autopilot.armed, 1)
+
+
+def test_the_hardware_launch_waits_to_be_asked_and_hands_over_when_stopped(tmp_path):
+    keep_discovery_local()
+    build = find_build(os.environ["PX4_AUTOPILOT"])
+    # Only the bridge can explain a quick hand-over, and stamps are as on hardware.
+    parameters = {"COM_OF_LOSS_T": 5, "UXRCE_DDS_SYNCT": 1}
+    simulation = describe_sitl(
+        build, load_config("sih"), tmp_path, model="sihsim_quadx", parameters=parameters
+    )
+    with contextlib.ExitStack() as stack:
+        for name, command, environment in simulation:
+            stack.enter_context(started(command, tmp_path / f"{name}.log", environment))
+        arguments = {"vehicle": locate("vehicle", "sih"), "mission": hover_mission(tmp_path)}
+        session = stack.enter_context(launched("hardware.launch.py", tmp_path, **arguments))
+
+        def wait(condition):  # PX4's stamps may jump now, so they cannot time a wait.
+            end = time.monotonic() + 60
+            while not condition():
+                assert time.monotonic() < end, session.log.read_text()
+                session.executor.spin_once(timeout_sec=0.05)
+
+        wait(lambda: session.status and session.statuses and session.autopilot.pre_flight_checks_pass)
+        count = len(session.samples)
+        wait(lambda: len(session.samples) > count + 500)
+        assert not any(status.armed or status.offboard for _, status in session.statuses)
+        assert session.call("start").success
+        wait(lambda: session.status.finished)
+        assert session.status.phase is Phase.HOVER
+        count = len(session.samples)
+        session.launch.send_signal(signal.SIGINT)
+        wait(lambda: not session.autopilot.offboard)
+        assert (mode_name(session.autopilot), session.autopilot.failsafe) == ("Hold", False)
+        assert len(session.samples) - count < 200
+
+
+def test_the_launch_can_end_by_itself_after_disarming(tmp_path):
+    mission = tmp_path / "hop.yaml"
+    mission.write_text("steps: [{takeoff: {height: 1}}, {land: {}}]")
+    with simulated_px4(tmp_path, model="sihsim_quadx", mission=mission, exit_when_done="true") as session:
+        assert session.launch.wait(300) == 0
+    assert "Disarmed by" in session.log.read_text()

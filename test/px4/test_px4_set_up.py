@@ -1,0 +1,54 @@
+"""What the launch files start, and with which parameters."""
+
+import pytest
+
+from quad_geometric_control import InputError
+from quad_geometric_control.px4.flight_config import px4_config
+from quad_geometric_control.px4.sitl import describe_sitl, find_build
+
+
+@pytest.fixture
+def build(tmp_path, monkeypatch):
+    """The files of a PX4 build, and the two programs, all empty."""
+    build = tmp_path / "PX4 Autopilot" / "build" / "px4_sitl_default"
+    for name in ("bin/px4", "bin/gz", "bin/MicroXRCEAgent", "etc/rc", "rootfs/gz_env.sh"):
+        (build / name).parent.mkdir(parents=True, exist_ok=True)
+        (build / name).touch(0o755)
+    monkeypatch.setenv("PATH", str(build / "bin"))
+    return build
+
+
+def test_missions_are_relative_and_body_rates_leave_torque_to_px4():
+    motors, rates = px4_config("x500", {}), px4_config("x500", {"px4.output": "body_rates"})
+    assert motors.supervisor.relative
+    assert motors.control.torque_observer > 0
+    assert rates.control.torque_observer == 0
+
+
+def test_rotors_without_limits_are_refused():
+    with pytest.raises(InputError, match="real rotors have limits"):
+        px4_config("x500", {"control.allocation": "unlimited"})
+
+
+def test_the_build_is_found_from_the_source_folder_or_its_own(build):
+    assert find_build(str(build.parents[1])) == find_build(str(build)) == build
+    with pytest.raises(InputError, match="make px4_sitl"):
+        find_build(str(build / "etc"))
+
+
+def test_parameters_are_set_after_px4s_start_up_which_would_override_them(build, tmp_path):
+    config = px4_config("x500", {"px4.fallback": "land"})
+    processes = describe_sitl(build, config, tmp_path, speed=0.5, parameters={"MPC_THR_HOVER": 0.7})
+    assert [process.name for process in processes] == ["agent", "gazebo", "px4"]
+    assert processes[-1].environment["PX4_PARAM_UXRCE_DDS_SYNCT"] == "0"
+    after = (tmp_path / "start.sh").read_text().partition("rcS\n")[2].splitlines()
+    wanted = ("NAV_DLL_ACT 0", "COM_OF_LOSS_T 0.2", "COM_OBL_RC_ACT 4", "MPC_THR_HOVER 0.7")
+    assert {f"param set {setting}" for setting in wanted} <= set(after)
+
+
+def test_sih_needs_no_gazebo_but_the_x500_does(build, tmp_path):
+    (build / "bin" / "gz").unlink()
+    processes = describe_sitl(build, px4_config("sih", {}), tmp_path, model="sihsim_quadx")
+    assert [process.name for process in processes] == ["agent", "px4"]
+    with pytest.raises(InputError, match="gz is not on the PATH"):
+        describe_sitl(build, px4_config("x500", {}), tmp_path)
