@@ -32,6 +32,8 @@ class ConfiguredNode(Node):
     that start with one of `writable` can be set later.
     """
 
+    executor_kind: type[SingleThreadedExecutor] = SingleThreadedExecutor
+
     def __init__(self, name: str, *, writable: tuple[str, ...] = ()) -> None:
         super().__init__(name)
         self.exit_status: int | None = None  # set it to end the process
@@ -94,7 +96,7 @@ def run_node(create: Callable[[], ConfiguredNode]) -> int:
         # A flag rather than an exception, so that no callback is cut short.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(node, "exit_status", node.exit_status or 0))
-        executor = SingleThreadedExecutor()
+        executor = node.executor_kind()
         executor.add_node(node)
         gc.collect()
         gc.freeze()  # Later collections then skip all that start-up made, and stay short.

@@ -14,6 +14,7 @@ from quad_geometric_control.px4.messages import TO_PX4, VehicleOdometry
 from quad_geometric_control.px4.reasons import mode_name
 from quad_geometric_control.ros import internal, topics, wire
 from quad_geometric_control.ros.configured_node import ConfiguredNode, run_node
+from quad_geometric_control.ros.lean_executor import LeanExecutor
 from quad_geometric_control.ros.px4_topics import Px4Topics
 from quad_geometric_control.ros.status_publisher import diagnostics_message
 from quad_geometric_control.supervision.messages import Level, Link, LinkStatus, Pace
@@ -24,6 +25,8 @@ _LEAVING_SILENCE, _LEAVING_TIME = 0.5, 30.0  # s that an exit waits for a silent
 
 
 class Px4Bridge(ConfiguredNode):
+    executor_kind = LeanExecutor
+
     def __init__(self) -> None:
         super().__init__("px4_bridge")
         self._px4 = px4 = Px4Topics(self, self.config.px4.namespace)

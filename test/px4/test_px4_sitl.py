@@ -104,11 +104,11 @@ def test_hold_and_land_from_outside_stay_obeyed_and_the_vehicle_flies_again_only
         session.wait(lambda: session.status and session.status.step == 1)
         session.fly(4)
         session.command(FALLBACKS["hold"], lambda status: not status.offboard)
-        start = session.t
+        first = len(session.statuses) - 1
         session.fly(1)
         assert not session.call("takeoff").success
         session.fly(7)
-        assert {mode_name(status) for t, status in session.statuses if t >= start} == {"Hold"}
+        assert {mode_name(status) for _, status in session.statuses[first:]} == {"Hold"}
         assert session.status.phase is Phase.RELEASED
         assert np.linalg.norm(session.samples[-1].velocity) < 0.3
 
@@ -119,11 +119,9 @@ def test_hold_and_land_from_outside_stay_obeyed_and_the_vehicle_flies_again_only
         session.wait(lambda: session.status.phase is Phase.HOVER)
 
         session.command(FALLBACKS["land"], lambda status: not status.offboard)
-        start = session.t
+        first = len(session.statuses) - 1
         session.wait(lambda: not session.autopilot.armed, 20)
-        assert {mode_name(status) for t, status in session.statuses if t >= start and status.armed} == {
-            "Land"
-        }
+        assert {mode_name(status) for _, status in session.statuses[first:] if status.armed} == {"Land"}
 
 
 def doctor(*arguments):

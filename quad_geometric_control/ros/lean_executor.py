@@ -1,0 +1,49 @@
+"""An executor for nodes that answer every sample: rclpy's own costs more per message than our work."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rclpy.context import Context
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+
+
+class LeanExecutor(SingleThreadedExecutor):
+    """Calls subscriptions back itself, from a wait set that it keeps. Services and timers go the usual way.
+
+    Callbacks take the message alone and are no coroutines. Clients and guard conditions do not wake it.
+    """
+
+    def __init__(self, *, context: Context | None = None) -> None:
+        super().__init__(context=context)
+        self._sizes: tuple[int, ...] = ()
+        self._wait_set: Any = None
+
+    def spin_once(self, timeout_sec: float | None = None) -> None:
+        (node,) = self.get_nodes()
+        subscriptions, timers, services = list(node.subscriptions), list(node.timers), list(node.services)
+        sizes = len(subscriptions), 0, len(timers), 0, len(services), 0
+        if sizes != self._sizes:
+            handle: Any = self.context.handle
+            self._sizes, self._wait_set = sizes, rclpy_implementation.WaitSet(*sizes, handle)
+        wait_set = self._wait_set
+        wait_set.clear_entities()
+        for subscription in subscriptions:
+            wait_set.add_subscription(subscription.handle)
+        for timer in timers:
+            wait_set.add_timer(timer.handle)
+        for service in services:
+            wait_set.add_service(service.handle)
+        wait_set.wait(-1 if timeout_sec is None else int(1e9 * timeout_sec))
+
+        ready = wait_set.get_ready_entities("subscription")
+        for subscription in subscriptions:
+            reader: Any = subscription.handle
+            if reader.pointer in ready and (
+                taken := reader.take_message(subscription.msg_type, subscription.raw)
+            ):
+                callback: Any = subscription.callback
+                callback(taken[0])
+        if wait_set.get_ready_entities("service") or wait_set.get_ready_entities("timer"):
+            super().spin_once(timeout_sec=0.0)
