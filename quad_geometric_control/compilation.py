@@ -88,7 +88,7 @@ Box = Sequence
 
 def new_box(kind: type[RecordType]) -> Box[RecordType]:
     """A boxed record with every field zero."""
-    box = np.zeros(1, _box_dtype(kind)) if COMPILED else [interpreted_zero(kind)]
+    box = np.zeros(1, _box_dtype(cast(Any, kind))) if COMPILED else [interpreted_zero(kind)]
     return cast(Box[RecordType], box)
 
 
@@ -122,7 +122,7 @@ def _dtype(kind: Any) -> np.dtype[Any]:
     if issubclass(kind, Record):
         hints = typing.get_type_hints(kind, include_extras=True)
         return np.dtype([(name, _dtype(hint)) for name, hint in hints.items()], align=True)
-    return np.dtype(kind)
+    return cast("np.dtype[Any]", np.dtype(kind))
 
 
 def interpreted_zero(kind: Any) -> Any:

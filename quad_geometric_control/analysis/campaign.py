@@ -14,6 +14,7 @@ import numpy as np
 
 from quad_geometric_control.analysis.summary import has_failed, summarize
 from quad_geometric_control.config import Config
+from quad_geometric_control.config.table import build_config
 from quad_geometric_control.inputs.fields import Field
 from quad_geometric_control.model.vectors import add, vector
 from quad_geometric_control.planning.mission import Mission, Start
@@ -45,6 +46,19 @@ class Campaign:
     config: Config
     spreads: dict[str, float]  # by the names of `SPREADS`
     seed: int
+
+    def __post_init__(self) -> None:
+        """Refuse spreads that reach beyond a parameter's range now, rather than at some run."""
+        sim, spreads = self.config.sim, self.spreads
+        for sign in (-1, 1):
+            extremes = {
+                "sim.mass_scale": sim.mass_scale * (1 + sign * spreads["mass"]),
+                "sim.inertia_scale": sim.inertia_scale * (1 + sign * spreads["inertia"]),
+                "sim.delay": sim.delay + spreads["delay"],
+                "sim.wind": np.add(sim.wind, sign * spreads["wind"]),
+                "sim.turbulence": sim.turbulence + _TURBULENCE_SHARE * spreads["wind"],
+            }
+            build_config({**self.config.as_dict(), **extremes}, dict.fromkeys(extremes, "with --vary"))
 
     def draw(self, index: int) -> tuple[Mission, dict[str, float]]:
         """Run `index` as a mission with its own start and parameters, and the draws that made it."""

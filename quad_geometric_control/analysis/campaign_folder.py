@@ -28,6 +28,7 @@ class CampaignFolder:
     def __init__(self, path: Path, campaign: Campaign) -> None:
         self.path, self._campaign = path, campaign
         self.results: dict[int, Result] = {}
+        self.version = __version__  # of the release that began the campaign
         self._journal_path = path / JOURNAL
 
     def __enter__(self) -> CampaignFolder:
@@ -93,6 +94,7 @@ class CampaignFolder:
             raise InputError(
                 f"this release reads campaigns of format {FORMAT_VERSION}", str(self._journal_path)
             )
+        self.version = str(stored.get("version"))
         # A parameter that is newer than the campaign had its default.
         defaults = json.loads(json.dumps({key: field.default for key, field in PARAMETERS.items()}))
         parameters = {**defaults, **stored.get("parameters", {})}

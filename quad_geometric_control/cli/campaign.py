@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from quad_geometric_control import __version__
 from quad_geometric_control.analysis.campaign import FIGURES, SPREADS, Campaign, Result, fly_runs
 from quad_geometric_control.analysis.campaign_folder import CampaignFolder
 from quad_geometric_control.analysis.campaign_plot import draw_campaign
@@ -60,6 +61,8 @@ def run(arguments: argparse.Namespace) -> int:
     path = arguments.output or Path("campaign_" + re.sub(r"\W+", "_", mission.name)[:80])
     with CampaignFolder(path, campaign) as folder:
         missing = [index for index in range(runs) if index not in folder.results]
+        if missing and folder.version != __version__:
+            say(f"Note: the runs so far are of release {folder.version}, and new ones may differ from them.")
         if len(missing) < runs:
             say(f"Resuming {path}: {runs - len(missing):,} of {runs:,} runs are flown.")
         try:
@@ -69,8 +72,8 @@ def run(arguments: argparse.Namespace) -> int:
             ):
                 for result in tqdm(flown, initial=runs - len(missing), total=runs, unit="run", disable=None):
                     folder.add(result)
-        except (BrokenExecutor, CancelledError):
-            say("quadctl: the workers were lost; the same command resumes the campaign")
+        except (BrokenExecutor, CancelledError) as error:
+            say(f"quadctl: the workers failed ({error}); the same command resumes the campaign")
             return 1
         return _report(folder, [folder.results[index] for index in range(runs)], arguments)
 
@@ -88,7 +91,7 @@ def _spreads(words: Sequence[str]) -> dict[str, float]:
 def _executor(campaign: Campaign, jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
     if scheduler and jobs:
         try:
-            from distributed import Client
+            from distributed import Client, KilledWorker
         except ImportError:
             raise InputError(
                 "--scheduler needs Dask: pip install '.[cluster]' in this package's folder"
@@ -100,7 +103,10 @@ def _executor(campaign: Campaign, jobs: int, scheduler: str | None) -> Iterator[
         with client:
             if not client.nthreads():
                 say("The scheduler has no workers yet; waiting for one.")
-            yield client.get_executor(pure=False)
+            try:
+                yield client.get_executor(pure=False)
+            except (KilledWorker, ImportError) as error:
+                raise BrokenExecutor(str(error)) from None
         return
     warn_of_compiling()
     if jobs <= 1:

@@ -64,7 +64,8 @@ def generate(
 
     segments = drafted.segments()
     if (late := elapsed() - request.lead) > 0.0:
-        if request.landed or _is_at_rest(request):
+        # With a lead, the plan in force may have moved on meanwhile, even from a rest.
+        if request.landed or (request.lead == 0.0 and _is_at_rest(request)):
             segments["start"] += late
         elif late > _LATEST:
             return Refusal(request.serial, f"the plan came {late:.2f} s late", late=True)

@@ -90,8 +90,8 @@ def run_node(create: Callable[[], ConfiguredNode]) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         # Nothing flies yet. Compiling takes a while, and can swallow an exception.
         signal.signal(number, lambda *_: os._exit(0))
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
+        _start_ros()
         node = create()
         # A flag rather than an exception, so that no callback is cut short.
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -111,6 +111,14 @@ def run_node(create: Callable[[], ConfiguredNode]) -> int:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)  # A launcher's own signal must not spoil the exit status.
         rclpy.try_shutdown()
+
+
+def _start_ros() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        hint = "ROS refuses a list that mixes 2 and 2.5; `-p vehicle_file:=FILE` reads such a file"
+        raise InputError(f"{error} ({hint})", "ROS arguments") from None
 
 
 def _is_built_into_ros(key: str) -> bool:

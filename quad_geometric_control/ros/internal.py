@@ -5,6 +5,7 @@ from __future__ import annotations
 import array
 import dataclasses
 import json
+import time
 from typing import Any
 
 import numpy as np
@@ -77,20 +78,22 @@ def read_order(message: String) -> tuple[Order, Pace]:
 
 def request_message(request: PlanRequest, generator: str, pace: Pace) -> String:
     """`generator` is the instance asked, so that a restarted one leaves a stale request alone."""
+    sent = None if pace is Pace.LOCKSTEP else time.time()
     steps = [[step.kind, step.options] for step in request.steps]
-    return json_message(**{**vars(request), "steps": steps}, generator=generator, pace=pace)
+    return json_message(**{**vars(request), "steps": steps}, generator=generator, sent=sent)
 
 
-def read_request(message: String) -> tuple[PlanRequest, str, Pace]:
+def read_request(message: String) -> tuple[PlanRequest, str, float | None]:
+    """The request, the instance asked, and the Unix time of asking; in lockstep, None."""
     fields = read_json(message)
-    generator, pace, steps, start = (fields.pop(key) for key in ("generator", "pace", "steps", "start"))
+    generator, sent, steps, start = (fields.pop(key) for key in ("generator", "sent", "steps", "start"))
     plain: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()}
     request = PlanRequest(
         steps=tuple(Step(kind, options) for kind, options in steps),
         start=PositionTarget(*map(vector, start)),
         **plain,
     )
-    return request, generator, Pace(pace)
+    return request, generator, sent
 
 
 def refusal_message(refusal: Refusal) -> String:

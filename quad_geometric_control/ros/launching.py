@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import collections
 import functools
+import posixpath
 import shlex
 import shutil
 import tempfile
@@ -36,7 +37,11 @@ def launch_actions(
     def perform(context: Any) -> list[Any]:
         folder = Path(tempfile.mkdtemp(prefix="quad_"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        return build({name: context.launch_configurations[name] for name in arguments}, folder)
+        values = {name: context.launch_configurations[name] for name in arguments}
+        # Our nodes' namespaces are absolute, which would drop that of a PushRosNamespace around us.
+        pushed = context.launch_configurations.get("ros_namespace") or ""
+        values["namespace"] = posixpath.join(pushed, values["namespace"]).rstrip("/")
+        return build(values, folder)
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=description)

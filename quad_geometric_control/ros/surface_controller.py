@@ -64,9 +64,10 @@ class SurfaceController(ConfiguredNode):
         self._rates = topics.BODY_RATES.publisher(self) if self.config.px4.output == "body_rates" else None
         self._reports = topics.TRACKING.publisher(self)
         self._gains = topics.GAINS.publisher(self)
-        topics.ODOMETRY.subscribe(self, self._on_odometry, raw=True, group=self._flight_group)
-        topics.PLAN.subscribe(self, self._on_plan, group=self._flight_group)
+        # rclpy serves them in this order, so that an overload of odometry cannot hold up a kill.
         topics.ORDER.subscribe(self, self._on_order, group=self._flight_group)
+        topics.PLAN.subscribe(self, self._on_plan, group=self._flight_group)
+        topics.ODOMETRY.subscribe(self, self._on_odometry, raw=True, group=self._flight_group)
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
     def run_once(self, executor: SingleThreadedExecutor) -> None:

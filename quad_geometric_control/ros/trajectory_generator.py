@@ -15,7 +15,6 @@ from quad_geometric_control.planning.plan import Plan
 from quad_geometric_control.ros import internal, topics
 from quad_geometric_control.ros.configured_node import ConfiguredNode, run_node
 from quad_geometric_control.ros.lockstep import HEARTBEAT
-from quad_geometric_control.supervision.messages import Pace
 
 
 class TrajectoryGenerator(ConfiguredNode):
@@ -41,13 +40,10 @@ class TrajectoryGenerator(ConfiguredNode):
             self._heartbeat.publish(String(data=self._instance))
 
     def _on_request(self, message: Any) -> None:
-        began = time.monotonic()
-        request, instance, pace = internal.read_request(message)
+        request, instance, sent = internal.read_request(message)
         if instance != self._instance:
             return
-        result = generate(
-            request, self.config, lambda: 0.0 if pace is Pace.LOCKSTEP else time.monotonic() - began
-        )
+        result = generate(request, self.config, lambda: 0.0 if sent is None else time.time() - sent)
         if isinstance(result, Plan):
             self._plans.publish(internal.plan_message(result))
         else:

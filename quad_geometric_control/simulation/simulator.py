@@ -79,10 +79,9 @@ class Simulator:
     def _fly_to_next_report(self) -> None:
         plant, tracker = self.plant, self.tracker
         _, stamp_ns, odometry, _ = plant.sample
+        controller = tracker.box, tracker.plan.segments, tracker.table
         steps, report_rows, self.crashed, sample = _fly(
-            *(tracker.box, tracker.plan.segments, tracker.table),
-            *(plant.box, plant.normals, plant.table, plant.used),
-            *(stamp_ns, odometry),
+            *controller, plant.box, plant.normals, plant.table, plant.used, stamp_ns, odometry
         )
         plant.sample = Sample(*sample)
         plant.count_steps(steps)

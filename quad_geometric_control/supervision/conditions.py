@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from quad_geometric_control.config import Config
+from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.supervision.messages import Report
 from quad_geometric_control.supervision.tracking import FAR_FROM_REFERENCE
 
@@ -44,7 +45,15 @@ def is_calm(report: Report) -> bool:
 
 def is_on_ground(report: Report, config: Config) -> bool:
     """Whether a landing vehicle is still on far less thrust than it needs to fly."""
-    if report.outage > config.safety.lost_time:
-        return report.position[2] < report.home[2] - _BLIND_DEPTH
+    if report.outage > config.safety.lost_time and report.position[2] < report.home[2] - _BLIND_DEPTH:
+        return True
     light = report.thrust < max(0.5 * config.vehicle.weight, 4.2 * config.vehicle.min_thrust)
     return light and abs(report.velocity[2]) < 0.25 and math.hypot(*report.velocity) < 1.0
+
+
+def has_restarted(previous: Report, report: Report) -> bool:
+    """Whether a controller that was flying has lost its orders, its clock or its frame."""
+    forgot = report.serial < previous.serial or report.position_jumps < previous.position_jumps
+    return previous.mode in (Mode.PCM, Mode.ACM) and (
+        forgot or report.mode == Mode.OFF or report.t < previous.t
+    )

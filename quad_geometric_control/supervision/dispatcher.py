@@ -25,6 +25,7 @@ class Job:
     first_step: int = 0
     in_mission: bool = False
     attempt: int = 0  # each one waits twice as long, and plans twice as far ahead
+    planning_time: float = 0.0  # s that the last attempt took
 
 
 class Dispatcher:
@@ -38,6 +39,7 @@ class Dispatcher:
         self.plan: Plan | None = None
         self.plan_end = -math.inf
         self.open_job: Job | None = None
+        self.asked_at = -math.inf
         self.deadline = math.inf  # flight time by which the open request should be answered
         self.in_force = 0
         self._previous_start: Vec3 = ZERO
@@ -69,6 +71,8 @@ class Dispatcher:
         """Ask for a plan from the reference, or from the `measured` state. False if there is none to join."""
         patience = 2**job.attempt
         lead = 0.0 if measured or landed else self.lead(report) * patience
+        if lead and self.plan is not None:
+            lead = max(lead, 1.5 * job.planning_time)
         if landed:
             start: PositionTarget | None = hover_at(report.position, report.yaw_d)
         elif measured:
@@ -78,7 +82,7 @@ class Dispatcher:
         if start is None:
             return False
         self.serial += 1
-        self.open_job, self._open_start = job, start.position
+        self.open_job, self._open_start, self.asked_at = job, start.position, report.t
         self.deadline = report.t + self._config.supervisor.planner_timeout * patience
         self.outbox.append(
             PlanRequest(

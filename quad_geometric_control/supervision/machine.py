@@ -17,7 +17,13 @@ from quad_geometric_control.model.vectors import dot, sub
 from quad_geometric_control.planning.generator import begins_in_acm
 from quad_geometric_control.planning.plan import TIME_TOLERANCE, Plan
 from quad_geometric_control.planning.request import Refusal
-from quad_geometric_control.supervision.conditions import is_calm, is_on_ground, is_upset, needs_catching
+from quad_geometric_control.supervision.conditions import (
+    has_restarted,
+    is_calm,
+    is_on_ground,
+    is_upset,
+    needs_catching,
+)
 from quad_geometric_control.supervision.dispatcher import Dispatcher, Job
 from quad_geometric_control.supervision.messages import Action, Event, Level, Link, Outcome, Phase, Report
 from quad_geometric_control.supervision.monitors import Monitor, Trip, new_monitors
@@ -26,6 +32,7 @@ from quad_geometric_control.supervision.tracking import FAR_FROM_REFERENCE
 MOTORS_OFF = (Phase.GROUND, Phase.ARMING, Phase.KILLED, Phase.RELEASED)
 _FOLLOWING = (Phase.TAKEOFF, Phase.PCM, Phase.ACM)
 _MOST_ATTEMPTS = 4
+_LOWEST_HOVER = 0.15  # m
 
 
 class FlightMachine:
@@ -43,7 +50,9 @@ class FlightMachine:
         self.next_goal: Job | None = None
         self._job: Job | None = None  # the one being flown
         self._monitors: list[Monitor] = []
-        self._since = first.t  # when the phase, or the rest on the ground, began
+        self.was_held = False
+        self._since = first.t  # when the phase began
+        self._resting_since = math.inf  # in a landing
         self._goal_expiry = -math.inf
 
     # What comes in.
@@ -52,8 +61,14 @@ class FlightMachine:
         previous, self.report = self.report, report
         if self.phase is Phase.ARMING:
             self._take_off_when_engaged()
+            return
         if self.phase in MOTORS_OFF:
             return
+        if has_restarted(previous, report):
+            self.watch()
+            self._respond(Trip("controller", "hold", "the controller restarted"))
+            if self.phase is Phase.LANDING:
+                self.dispatcher.order(Action.DESCEND)
         if Mode.ACM in (previous.mode, report.mode) and (previous.mode, previous.step) != (
             report.mode,
             report.step,
@@ -98,12 +113,13 @@ class FlightMachine:
         job = self.dispatcher.open_job
         if job is None:
             return
+        waited = self.report.t - self.dispatcher.asked_at
         self.dispatcher.order(Action.FOLLOW)
         if job.attempt + 1 == _MOST_ATTEMPTS or (not job.in_mission and self.report.t > self._goal_expiry):
             self._give_up(job, reason)
         else:
             self.note(Level.WARN, "planner", f"{reason}; asking again")
-            self._request(dataclasses.replace(job, attempt=job.attempt + 1))
+            self._request(dataclasses.replace(job, attempt=job.attempt + 1, planning_time=waited))
 
     def request_goal(self) -> None:
         """Ask for the newest goal's plan, as soon as no other request is open."""
@@ -118,7 +134,8 @@ class FlightMachine:
     def enter(self, phase: Phase, reason: str) -> None:
         if phase is not self.phase:
             self.note(Level.OK, "phase", f"{phase.value}: {reason}")
-        self.phase, self.reason, self._since = phase, reason, self.report.t
+        self.phase, self.reason = phase, reason
+        self._since, self._resting_since = self.report.t, math.inf
         if phase not in (Phase.PCM, Phase.HOVER):
             self.next_goal = None
 
@@ -150,9 +167,13 @@ class FlightMachine:
         self.enter(phase, reason)
 
     def hold(self, reason: str) -> None:
-        touched_down = self.phase is Phase.LANDING and is_on_ground(self.report, self.config)
-        if touched_down or self._is_still_on_ground():
+        self.next_goal, self.was_held = None, True
+        if self._is_still_on_ground() or self._rest_time() > 0.5 * self.config.supervisor.touchdown_time:
             self.stop_motors(Phase.GROUND, reason)
+        elif (
+            self.phase is Phase.TAKEOFF and self.report.position[2] < self.dispatcher.home[2] + _LOWEST_HOVER
+        ):
+            self.land(reason)
         else:
             self.dispatcher.order(Action.STOP)
             self.enter(Phase.RECOVERY if self.phase in (Phase.ACM, Phase.RECOVERY) else Phase.HOVER, reason)
@@ -163,10 +184,6 @@ class FlightMachine:
         elif self.phase is not Phase.LANDING:
             self.dispatcher.order(Action.DESCEND)
             self.enter(Phase.LANDING, reason)
-
-    def touch_down(self) -> None:
-        self.stop_motors(Phase.GROUND, "landed")
-        self.leave_ground("the mission goes on")
 
     def leave_ground(self, reason: str) -> None:
         """Arm for the next job that flies, if there is one."""
@@ -185,6 +202,8 @@ class FlightMachine:
             self.note(level, "mission", f"{outcome.value}: {reason}")
 
     def note(self, level: Level, source: str, text: str) -> None:
+        if text == self.last_warning.text and self.report.t < self.last_warning.t + 1.0:
+            return  # A stream may be refused a hundred times a second.
         self.events.append(Event(self.report.t, level, source, text))
         if level > Level.OK:
             self.last_warning = self.events[-1]
@@ -192,7 +211,7 @@ class FlightMachine:
     # What each phase watches for.
 
     def _take_off_when_engaged(self) -> None:
-        if self.link is Link.ENGAGED and self.report.outage == 0:
+        if self.link is Link.ENGAGED and self.report.outage == 0 and self.report.mode == Mode.OFF:
             self.dispatcher.home = self.report.position if self._is_first_flight() else self.dispatcher.home
             self.dispatcher.order(Action.OFF)
             self.watch()
@@ -211,8 +230,6 @@ class FlightMachine:
             elif self.jobs and not needs_catching(report, self.config):
                 self.next_job(measured=True)
             else:
-                if not self.jobs:
-                    self.end_mission(Outcome.DONE, "all steps flown")
                 self._recover_and_resume("attitude mode is over")
         elif report.mode == Mode.ACM:
             if self.phase is not Phase.ACM:
@@ -225,6 +242,8 @@ class FlightMachine:
             self.enter(Phase.HOVER, "recovered")
             if self.jobs:
                 self.next_job()
+            else:
+                self.end_mission(Outcome.DONE, "all steps flown")
         elif self.report.t - self._since > self.config.safety.recovery_time:
             self._since = self.report.t
             self._respond(
@@ -232,10 +251,11 @@ class FlightMachine:
             )
 
     def _watch_landing(self) -> None:
-        if not is_on_ground(self.report, self.config):
-            self._since = self.report.t
-        elif self.report.t - self._since >= self.config.supervisor.touchdown_time:
-            self.touch_down()
+        on_ground = is_on_ground(self.report, self.config)
+        self._resting_since = min(self._resting_since, self.report.t) if on_ground else math.inf
+        if self._rest_time() >= self.config.supervisor.touchdown_time:
+            self.stop_motors(Phase.GROUND, "landed")
+            self.leave_ground("the mission goes on")
 
     def _check_switch(self, previous: Report) -> None:
         report = self.report
@@ -299,6 +319,9 @@ class FlightMachine:
         else:
             self.end_mission(Outcome.DONE, "all steps flown")
         self.enter(Phase.HOVER, "the plan is flown")
+
+    def _rest_time(self) -> float:
+        return self.report.t - self._resting_since
 
     def _is_first_flight(self) -> bool:
         """A mission that lands on its way keeps its origin."""

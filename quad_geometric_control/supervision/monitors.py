@@ -15,6 +15,7 @@ from quad_geometric_control.supervision.tracking import FAR_FROM_REFERENCE
 _STALL_TIME = 10.0  # s far from the reference without getting closer
 _PROGRESS = 0.1  # m that count as getting closer
 _LIFTED, _MEANT_TO_LIFT, _LIFT_TIME = 0.1, 0.3, 3.0  # m, m, s
+_LIFTED_TIME = 0.3  # s above that height, which noise cannot feign
 _LANDING_SLACK = 60.0  # s
 
 
@@ -171,16 +172,23 @@ class LiftOffMonitor(Monitor):
         super().__init__(config, first, origin)
         self._ground = first.position[2]
         self._due: float | None = None
-        self._done = False
+        self._low_time = first.t
+        self._watching: bool | None = None
 
     def check(self, report: Report, phase: Phase) -> Trip | None:
-        if self._done or abs(report.position[2] - self._ground) > _LIFTED:
-            self._done = True
+        if self._watching is None:
+            self._watching = phase is Phase.TAKEOFF
+        if not self._watching:
+            return None
+        if report.position[2] < self._ground + _LIFTED:
+            self._low_time = report.t
+        if report.t > self._low_time + _LIFTED_TIME:
+            self._watching = False
         elif self._due is None:
             if report.position_d[2] > self._ground + _MEANT_TO_LIFT:
                 self._due = report.t + _LIFT_TIME
-        elif report.t > self._due or phase is Phase.LANDING:
-            self._done = True
+        elif report.t == self._low_time and (report.t > self._due or phase is Phase.LANDING):
+            self._watching = False
             return Trip("lift_off", "land", "the vehicle did not leave the ground")
         return None
 

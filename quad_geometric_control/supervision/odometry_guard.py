@@ -11,7 +11,7 @@ from quad_geometric_control.model.vectors import Vec3, add, norm, sub, vector
 _CONFIRMING_SAMPLES = 3  # in a row, before a jump of the clock or the position is believed
 _LONGEST_SILENCE = 1.0  # s; a stamp further ahead than this is a leap of the clock
 _LONGEST_LAG = 0.25  # s that stamps may trail a flight time that ran on without them
-_TRUSTED_RECKONING = 0.1  # s without a position, after which a miss is the model's and no jump
+_WORST_DRIFT = 5.0  # m/s² by which the model may be wrong while it has no position
 _FASTEST, _FURTHEST, _QUICKEST_TURN = 500.0, 1e8, 500.0  # m/s, m, rad/s: beyond these, a sample is garbage
 
 
@@ -75,9 +75,12 @@ def admit_stamp(guard: OdometryGuard, stamp: float) -> bool:
 def repair(guard: OdometryGuard, sample: Motion, expected: Motion, elapsed: float) -> tuple[Motion, bool]:
     """`sample` with the model's values for its unusable parts, and whether there is something to learn."""
     position, has_position = sub(sample.position, vector(guard.shift)), norm(sample.position) < _FURTHEST
-    if has_position and guard.t - guard.last_position < _TRUSTED_RECKONING + guard.period:
-        miss = sub(position, expected.position)
-        if norm(miss) > guard.jump_distance + norm(expected.velocity) * elapsed:
+    if has_position:
+        miss, gap = sub(position, expected.position), guard.t - guard.last_position
+        if (
+            norm(miss)
+            > guard.jump_distance + norm(expected.velocity) * elapsed + 0.5 * _WORST_DRIFT * gap * gap
+        ):
             # Flying on from the expected position moves the reference with the estimate: no lurch.
             position = expected.position
             guard.jump_count += 1
@@ -91,7 +94,7 @@ def repair(guard: OdometryGuard, sample: Motion, expected: Motion, elapsed: floa
     whole = has_position and has_velocity and has_attitude
     # The first sample after a gap misses by the drift of the whole gap, which is no disturbance.
     learn = whole and guard.t - guard.last_usable <= elapsed + 1e-6
-    if has_position:
+    if has_position and guard.jump_count == 0:
         guard.last_position = guard.t
     if has_attitude:
         guard.last_attitude = guard.t

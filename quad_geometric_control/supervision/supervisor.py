@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from quad_geometric_control.config import Config
@@ -25,6 +26,7 @@ from quad_geometric_control.supervision.messages import (
 )
 
 _WARNING_TIME = 5.0  # s that a warning stays in the status
+_STREAM_PAUSE = 1.0  # s; goals closer together than this are a stream, which must not undo a hold
 _RESTART_SERIALS = 100  # skipped by a restarted supervisor, to outrank plans that were still on their way
 
 
@@ -44,6 +46,7 @@ class Supervisor(FlightMachine):
         super().__init__(config, first, link)
         self._steps = steps
         self._link_reason = ""
+        self._goal_time = -math.inf
         if first.serial > 0:
             self._rejoin()
         elif airborne:
@@ -105,12 +108,18 @@ class Supervisor(FlightMachine):
             return
         if link is Link.CRASHED:
             self._abandon(Phase.KILLED, reason)
-        elif link is Link.REFUSED and self.phase is Phase.ARMING:
-            self._abandon(Phase.GROUND, reason)
+        elif link in (Link.REFUSED, Link.RELEASED) and self.phase is Phase.ARMING:
+            self._abandon(Phase.GROUND if link is Link.REFUSED else Phase.RELEASED, reason)
         elif link is not Link.ENGAGED and self.phase not in MOTORS_OFF:
-            # An autopilot may see the touchdown, and disarm, before we do.
-            if link is Link.STANDBY and self.phase is Phase.LANDING:
-                self.touch_down()
+            # An autopilot may see the touchdown before we do. Whoever disarmed, we do not arm again.
+            if (
+                link is Link.STANDBY
+                and self.phase is Phase.LANDING
+                and is_still(self.report)
+                and not self.jobs
+            ):
+                self.stop_motors(Phase.GROUND, "landed")
+                self.end_mission(Outcome.DONE, "all steps flown")
             else:
                 self._abandon(Phase.RELEASED, reason)
         elif link is Link.STANDBY and self.phase is Phase.RELEASED:
@@ -122,6 +131,9 @@ class Supervisor(FlightMachine):
             return Answer(False, "no mission is loaded")
         if self.outcome is Outcome.RUNNING:
             return Answer(False, "the mission is already running")
+        if self._has_outage():
+            return Answer(False, "no usable odometry")
+        self.next_goal, self.was_held = None, False
         if self.phase is Phase.HOVER:
             self.dispatcher.order(Action.FOLLOW)
             self._queue_mission()
@@ -137,13 +149,15 @@ class Supervisor(FlightMachine):
         """Climb to ``planning.takeoff_height`` and hover."""
         if refusal := self._why_not_take_off():
             return Answer(False, refusal)
-        self.outcome = Outcome.NONE
+        self.outcome, self.was_held = Outcome.NONE, False
         self.jobs.append(Job((make_step("takeoff", {}, "takeoff"),)))
         self.leave_ground("asked to take off")
         return Answer(True, "taking off")
 
     def command_hold(self) -> Answer:
         """Give up the mission, and hover."""
+        if self.phase is Phase.LANDING and self._has_outage():
+            return Answer(False, "no usable odometry to hover on")
         return self._interrupt(self.hold, "asked to hold")
 
     def command_land(self) -> Answer:
@@ -160,6 +174,14 @@ class Supervisor(FlightMachine):
 
     def fly(self, step: Step) -> Answer:
         """Replan to a goal from outside. If the generator refuses it, the flight goes on as it was."""
+        streaming, self._goal_time = self.report.t - self._goal_time < _STREAM_PAUSE, self.report.t
+        self.was_held = self.was_held and streaming
+        if self.was_held:
+            return Answer(
+                False, f"the vehicle was stopped; pause the goals for {_STREAM_PAUSE:g} s to fly on"
+            )
+        if self._has_outage():
+            return Answer(False, "no usable odometry")
         if self.phase not in (Phase.HOVER, Phase.PCM):
             return Answer(False, f"goals are taken in hover and position mode, not in {self.phase.value}")
         self.next_goal = Job((step,))
@@ -172,6 +194,9 @@ class Supervisor(FlightMachine):
         self.end_mission(Outcome.CANCELLED, reason)
         action(reason)
         return Answer(True, self.phase.value)
+
+    def _has_outage(self) -> bool:
+        return self.report.outage > self.config.safety.outage_time
 
     def _why_not_take_off(self) -> str:
         if self.phase in (Phase.KILLED, Phase.RELEASED):
@@ -200,8 +225,10 @@ class Supervisor(FlightMachine):
         self.outcome, self.verdict = Outcome.CANCELLED, reason
         self.note(Level.WARN, "mission", reason)
         self.watch()
-        if report.mode in (Mode.OFF, Mode.SPOOL):
-            self.stop_motors(Phase.GROUND, reason)
+        if report.mode in (Mode.OFF, Mode.SPOOL) and self.link is not Link.RELEASED:
+            self.stop_motors(Phase.GROUND if is_still(report) else Phase.KILLED, reason)
+        elif self.link is not Link.ENGAGED:
+            self.stop_motors(Phase.RELEASED, reason)
         elif report.action == Action.DESCEND:
             self.land(reason)
         else:

@@ -135,18 +135,23 @@ def test_attitude_mode_that_loses_too_much_height_is_ended():
 
 
 def test_a_switch_outside_proposition_3_is_found():
-    flight = fly(
+    run = simulator(
         {"attitude": {"rpy_deg": [0, 0, 0], "duration": 0.01}},
         {"attitude": {"rpy_deg": [153, 0, 0], "duration": 1}},
         settings={"safety.switch_response": "hold"},
         angular_velocity=(-8, 0, 0),
         **HIGH,
     )
-    ends(flight, Phase.HOVER, "switch")
+    run.run(8)
+    ends(run.flight(), Phase.HOVER, "switch")
 
 
 def test_a_vehicle_too_heavy_to_lift_off_is_shut_down():
-    ends(fly({"takeoff": {}}, hold(30), settings={"sim.mass_scale": 2}), Phase.GROUND, "lift_off")
+    ends(
+        fly({"takeoff": {}}, hold(30), settings={"sim.mass_scale": 2.5, "sim.position_noise": 0.04}),
+        Phase.GROUND,
+        "lift_off",
+    )
 
 
 def test_a_recovery_that_does_not_end_lands():

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from flight_support import fly, hold, is_hovering, simulator
 
+from quad_geometric_control.planning.generator import generate
 from quad_geometric_control.planning.mission import make_step
-from quad_geometric_control.supervision.messages import Link, Outcome, Phase
+from quad_geometric_control.supervision.messages import Action, Link, Order, Outcome, Phase
+from quad_geometric_control.supervision.supervisor import Supervisor
+from quad_geometric_control.supervision.tracker import Tracker
 
 HIGH = {"position": (0, 0, 30)}
 CRUISE = {"goto": {"position": [20, 0, 30], "duration": 10}}
@@ -115,3 +118,116 @@ def test_a_released_vehicle_is_not_commanded():
     )
     assert not any(command().accepted for command in commands)
     assert not supervisor.fly(make_step("goto", {"position": [0, 5, 30]})).accepted
+
+
+def goal(x):
+    return make_step("goto", {"position": [x, 0, 30]})
+
+
+def test_a_stream_of_goals_cannot_undo_a_hold_until_it_pauses():
+    run = simulator(hold(0.1), **HIGH)
+    for index in range(100):
+        run.run(0.2 + index / 10)
+        if index == 20:
+            assert run.supervisor.command_hold().accepted
+        assert run.supervisor.fly(goal(40)).accepted == (index < 20)
+    assert run.supervisor.report.position[0] < 15
+    run.run(12)
+    assert run.supervisor.fly(goal(40)).accepted
+
+
+def test_a_goal_that_waited_behind_another_dies_with_a_hold():
+    run = simulator(hold(1), **HIGH)
+    run.run(2)
+    for x in (10, 30):
+        run.supervisor.fly(goal(x))
+    run.supervisor.command_hold()
+    run.run(4)
+    assert run.supervisor.command_start().accepted
+    run.run(15)
+    assert run.supervisor.outcome is Outcome.DONE
+    assert run.supervisor.report.position == pytest.approx((0, 0, 30), abs=0.01)
+
+
+@pytest.mark.parametrize("t", np.arange(0.04, 0.5, 0.04))
+def test_hold_at_the_top_of_a_throw_is_no_touchdown(t):
+    run = simulator({"land": {}}, rpy_deg=(170, 0, 0), velocity=(0, 0, 3), **HIGH)
+    run.run(0.01)
+    run.supervisor.command_land()
+    run.run(t)
+    run.supervisor.command_hold()
+    run.run()
+    assert is_hovering(run.flight())
+
+
+def test_hold_just_after_spooling_up_does_not_hover_on_the_ground():
+    run = simulator({"takeoff": {}})
+    run.run(1.1)
+    run.supervisor.command_hold()
+    run.run()
+    assert (run.supervisor.phase, run.crashed) == (Phase.GROUND, False)
+
+
+def test_a_disarm_from_outside_is_never_answered_by_arming():
+    run = simulator({"land": {}}, {"takeoff": {}}, **HIGH)
+    run.run(3)
+    run.supervisor.set_link(Link.STANDBY, "PX4 disarmed")
+    run.run(3.5)
+    assert (run.supervisor.phase, run.supervisor.outcome) == (Phase.RELEASED, Outcome.FAILED)
+
+
+def test_a_takeover_while_arming_ends_the_mission():
+    run = simulator({"takeoff": {}}, autostart=False)
+    run.supervisor.set_link(Link.STANDBY, "disarmed")
+    run.supervisor.command_start()
+    run.supervisor.set_link(Link.RELEASED, "the pilot armed")
+    run.supervisor.set_link(Link.STANDBY, "disarmed")
+    assert (run.supervisor.phase, run.supervisor.outcome) == (Phase.GROUND, Outcome.FAILED)
+
+
+def test_a_landing_without_odometry_cannot_be_called_off():
+    run = simulator(hold(20), settings={"sim.fault": "nan_position", "sim.fault_duration": 100}, **HIGH)
+    run.run(5.5)
+    assert not run.supervisor.fly(goal(50)).accepted
+    run.run(7)
+    assert not run.supervisor.command_hold().accepted
+    assert run.supervisor.phase is Phase.LANDING
+
+
+def test_a_mission_that_ends_in_attitude_mode_is_done_only_once_it_hovers():
+    turn = {"rotate": {"axis": [1, 0, 0], "angle_deg": 180, "duration": 0.5}}
+    assert fly(turn, position=(0, 0, 2.5)).status.outcome is Outcome.FAILED
+    flight = fly(turn, **HIGH)
+    assert (flight.status.outcome, is_hovering(flight)) == (Outcome.DONE, True)
+
+
+@pytest.mark.parametrize("latched", [Action.OFF, Action.FOLLOW])
+def test_a_controller_that_restarts_without_its_plan_is_told_to_hover(latched):
+    run = simulator(CRUISE, **HIGH)
+    run.run(4)
+    run.tracker = Tracker(run.config)
+    run.tracker.obey(Order(run.supervisor.dispatcher.serial, latched, (0.0, 0.0, 0.0)))
+    run.run()
+    flight = run.flight()
+    assert (flight.status.reason, is_hovering(flight)) == ("the controller restarted", True)
+    assert flight.truth["position"][:, 2].min() > 29.5
+
+
+def test_a_restarted_supervisor_leaves_a_released_vehicle_alone():
+    run = simulator(CRUISE, **HIGH)
+    run.run(1)
+    assert Supervisor(run.config, run.supervisor.report, link=Link.RELEASED).phase is Phase.RELEASED
+
+
+def test_a_plan_that_comes_late_is_refused_and_asked_for_further_ahead():
+    run = simulator(hold(3), CRUISE, **HIGH)
+    run.run(1)
+    supervisor, outbox = run.supervisor, run.supervisor.dispatcher.outbox
+    supervisor.fly(goal(-5))
+    request = outbox.pop()
+    run.run(4)
+    supervisor.receive(generate(request, run.config, lambda: 3.0))
+    assert outbox[-1].lead == pytest.approx(4.5)
+    run.run(30)
+    assert np.abs(np.diff(run.flight().tracking["velocity_d"], axis=0)).max() < 0.1
+    assert supervisor.report.position == pytest.approx((-5, 0, 30), abs=0.01)

@@ -2,6 +2,7 @@
 
 import math
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -47,3 +48,11 @@ def test_one_wild_position_is_neither_flown_to_nor_taken_for_a_jump():
     assert max(map(abs, tracker.step(0.01, (30.0, *AT_5_M[1:])).moment)) < 1e-9
     reply = tracker.step(0.02, AT_5_M)
     assert TRACKING.last(tracker.take_report(reply.report_rows)).position_jumps == 0
+
+
+def test_a_jump_after_a_short_gap_is_still_a_jump():
+    tracker = hovering_tracker()
+    for index in range(1, 31):
+        reply = tracker.step(index / 100, MISSING if index < 20 else (0.0, 0.0, 11.0, *AT_5_M[3:]))
+        assert reply.thrust == pytest.approx(CONFIG.vehicle.weight)
+    assert TRACKING.last(tracker.take_report(reply.report_rows)).shift == pytest.approx((0, 0, 6))
