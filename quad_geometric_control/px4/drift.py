@@ -1,7 +1,7 @@
 """Making velocity the rate of position, which the law assumes and EKF2 does not promise.
 
-EKF2 corrects its position apart from its velocity. The law would answer a difference d between the two with a
-lasting position error of d k_v / k_x, which no force observer can see.
+EKF2 corrects its position apart from its velocity. The law would answer a difference between the two with a
+lasting position error, about 1 m for each m/s, which no force observer can remove.
 """
 
 from __future__ import annotations

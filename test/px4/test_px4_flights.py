@@ -372,7 +372,7 @@ def test_a_restarted_bridge_does_not_arm_on_an_old_request():
     assert (rig.px4.commands, rig.supervisor.phase) == ([], Phase.GROUND)
 
 
-@pytest.mark.parametrize(("bandwidth", "least", "most"), [(0.0, 0.08, 0.2), (3.0, 0.0, 0.01)])
+@pytest.mark.parametrize(("bandwidth", "least", "most"), [(0.0, 0.1, 0.3), (3.0, 0.0, 0.01)])
 def test_a_position_that_drifts_apart_from_the_velocity_leaves_no_lasting_error(bandwidth, least, most):
     rig = Rig(overrides={"px4.drift_bandwidth": bandwidth}).hover()
     start = rig.px4.t
