@@ -10,19 +10,17 @@ import numpy as np
 from quad_geometric_control.config import Config
 from quad_geometric_control.errors import NotFlyable
 from quad_geometric_control.model.mode import Mode
-from quad_geometric_control.model.so3 import Mat3, from_quaternion, relative, to_quaternion, turned
-from quad_geometric_control.model.vectors import UP, Array, Vec3, scale, vector
-from quad_geometric_control.planning.curve import YAW, Curve, at_rest, hermite, joined
+from quad_geometric_control.model.so3 import Mat3, from_quaternion, turned
+from quad_geometric_control.model.vectors import UP, ZERO, Array, Vec3, scale, vector
+from quad_geometric_control.planning.curve import YAW, at_rest
+from quad_geometric_control.planning.drift import exact_drift, flown_drift, sampled, thrust_along
 from quad_geometric_control.planning.feasibility import Reading, thrust_readings
 from quad_geometric_control.planning.flatness import demand, rotor_thrusts
-from quad_geometric_control.planning.legs import Leg, Options, Situation, Turn
+from quad_geometric_control.planning.legs import Leg, Options, Rotating, Situation, Turn
 from quad_geometric_control.planning.limits import limits_of
 from quad_geometric_control.planning.moves import brake, run_up, travel
 
 _LEVEL = from_quaternion((1.0, 0.0, 0.0, 0.0))
-_DRIFT_STEPS = 48  # per turn, and per half revolution of a long one
-_MOST_DRIFT_STEPS = 10_000
-_STEP_TIME = 2.5  # an attitude step settles in about this many times sqrt(angle) / body rate limit
 _FLIP_SHARE = 0.65  # of the rotors' room; the rest is for feedback
 _FLIP_CLIMB_SHARE = 0.7  # of the speed that a flip loses is gained before it
 _FLIP_CLEARANCE = 1.0  # m above the ground that the recovery is planned to keep
@@ -31,25 +29,12 @@ _FLIP_CLEARANCE = 1.0  # m above the ground that the recovery is planned to keep
 def rotate(options: Options, at: Situation) -> list[Leg]:
     angle, thrust = math.radians(options["angle_deg"]), options.get("thrust", math.nan)
     turn = Turn(_attitude_at(at), _unit(options["axis"]), angle, options["duration"], thrust)
-    return [Leg(_drift(turn, at.state, at.config), timed=True, mode=Mode.ACM, turn=turn)]
+    return [_timed_turn(turn, at)]
 
 
 def attitude(options: Options, at: Situation) -> list[Leg]:
-    turn = Turn(
-        from_rpy_deg(options["rpy_deg"]), UP, 0.0, options["duration"], options.get("thrust", math.nan)
-    )
-    # The vehicle cannot step, so its drift is that of a quick turn followed by the new attitude.
-    before = _attitude_at(at)
-    w, *axis = to_quaternion(relative(before, turn.base))
-    angle = 2.0 * math.atan2(math.hypot(*axis), w)
-    if angle < 1e-6:
-        path = _drift(turn, at.state, at.config)
-    else:
-        settling = min(_STEP_TIME * math.sqrt(angle) / limits_of(at.config).body_rate, 0.9 * turn.duration)
-        path = _drift(Turn(before, _unit(axis), angle, settling, turn.thrust), at.state, at.config)
-        settled = dataclasses.replace(turn, duration=turn.duration - settling)
-        path = joined([path, _drift(settled, path.end, at.config)])
-    return [Leg(path, timed=True, mode=Mode.ACM, turn=turn)]
+    base, thrust = from_rpy_deg(options["rpy_deg"]), options.get("thrust", math.nan)
+    return [_timed_turn(Turn(base, UP, 0.0, options["duration"], thrust), at)]
 
 
 def flip(options: Options, at: Situation) -> list[Leg]:
@@ -60,13 +45,13 @@ def flip(options: Options, at: Situation) -> list[Leg]:
         level, _unit(options.get("axis", (0, 1, 0))), math.tau * options.get("turns", 1), at.config
     )
     entry = at_rest(stop)
-    entry[1, 2] = min(-_FLIP_CLIMB_SHARE * _drift(turn, entry, at.config).end[1, 2], at.pace.speed)
+    entry[1, 2] = min(-_FLIP_CLIMB_SHARE * exact_drift(turn, entry, at.config).end[1, 2], at.pace.speed)
     entry[0] += stop - run_up(entry, at.pace).start[0]
-    recovery = brake(measured(_drift(turn, entry, at.config).end), at.pace, going_on=True)
+    recovery = brake(measured(exact_drift(turn, entry, at.config).end), at.pace, going_on=True)
     entry[0, 2] += max(at.request.ground + _FLIP_CLEARANCE - recovery.end[0, 2], 0.0)
     return [
         Leg(travel(at.state, entry, at.pace)),
-        Leg(_drift(turn, entry, at.config), mode=Mode.ACM, turn=turn),
+        Leg(exact_drift(turn, entry, at.config), mode=Mode.ACM, turn=turn),
     ]
 
 
@@ -102,6 +87,14 @@ def saturation(turn: Turn, config: Config) -> list[Reading]:
     return [reading for reading in thrust_readings(thrusts, times, *bounds) if reading.excess > 0]
 
 
+def _timed_turn(turn: Turn, at: Situation) -> Leg:
+    """A turn at the user's pace, which the vehicle may not be able to follow."""
+    thrust = at.config.vehicle.mass * math.dist(at.state[2, :YAW], (0.0, 0.0, -at.config.vehicle.gravity))
+    body = at.body or Rotating(_attitude_at(at), ZERO, (thrust, 0.0, 0.0, 0.0))
+    path, body_after = flown_drift(turn, at.state, body, at.config, bool(saturation(turn, at.config)))
+    return Leg(path, timed=True, mode=Mode.ACM, turn=turn, body=body_after)
+
+
 def _attitude_at(at: Situation) -> Mat3:
     if at.rotation is not None:
         return at.rotation
@@ -127,47 +120,9 @@ def _quickest_turn(base: Mat3, axis: Vec3, angle: float, config: Config) -> Turn
 
 
 def _turn_thrusts(turn: Turn, config: Config) -> tuple[Array, Array]:
-    times, angles, ups = _sampled(turn)
+    times, angles, ups = sampled(turn)
     rates, accelerations = np.outer(turn.axis, angles[1]), np.outer(turn.axis, angles[2])
-    return times, rotor_thrusts(config.vehicle, _thrust(turn, ups, config), rates, accelerations)
-
-
-def _drift(turn: Turn, state: Array, config: Config) -> Curve:
-    """Where the vehicle goes from `state` while it follows `turn` exactly."""
-    times, _, ups = _sampled(turn)
-    vehicle, step = config.vehicle, float(times[1])
-    states = np.zeros((len(times), 3, 4))
-    accelerations = ups * (_thrust(turn, ups, config) / vehicle.mass)[:, None] - (0.0, 0.0, vehicle.gravity)
-    states[:, 2, :YAW] = accelerations
-    states[1:, 1, :YAW] = np.cumsum(0.5 * step * (accelerations[:-1] + accelerations[1:]), axis=0)
-    states[:, 1, :YAW] += state[1, :YAW]
-    gains = step * states[:-1, 1, :YAW] + step**2 * (accelerations[:-1] / 3 + accelerations[1:] / 6)
-    states[1:, 0, :YAW] = np.cumsum(gains, axis=0)
-    states[:, 0] += state[0]
-    return hermite(states[:-1], states[1:], np.diff(times))
-
-
-def _sampled(turn: Turn) -> tuple[Array, Array, Array]:
-    """Times through a turn, the angle and its derivatives, and the body's z axis in the world."""
-    count = min(_DRIFT_STEPS * max(math.ceil(abs(turn.angle) / math.pi), 1), _MOST_DRIFT_STEPS)
-    times = np.linspace(0.0, turn.duration, count + 1)
-    angles = turn.angles.at(times, 3)[:, :, 0].T
-    x, y, z = turn.axis
-    along = z * np.array(turn.axis)
-    ups = along + np.outer(np.cos(angles[0]), UP - along) + np.outer(np.sin(angles[0]), (y, -x, 0.0))
-    return times, angles, ups @ np.array(turn.base)
-
-
-def _thrust(turn: Turn, ups: Array, config: Config) -> Array:
-    vehicle, choice = config.vehicle, config.control.acm_thrust
-    thrust = np.full(len(ups), turn.thrust)
-    if math.isnan(turn.thrust):
-        thrust[:] = 0.0 if choice == "zero" else vehicle.weight
-        if choice == "altitude":
-            thrust *= ups[:, 2].clip(0.0) / ups[:, 2].clip(0.5) ** 2
-    if config.control.allocation == "unlimited":
-        return thrust
-    return thrust.clip(4.0 * vehicle.min_thrust, 4.0 * vehicle.max_thrust)
+    return times, rotor_thrusts(config.vehicle, thrust_along(turn, ups, config), rates, accelerations)
 
 
 def _unit(axis: list[float] | Vec3) -> Vec3:

@@ -123,8 +123,10 @@ def draft(request: PlanRequest, config: Config) -> Draft:
     work.append((work[-1][0], _stop, Step("hold", {})))
 
     pace, disturbed = limits_of(config).pace, result.rotation is not None
+    deviation = config.planning.max_deviation
     for index, planner, step in work:
-        at = Situation(request, config, result.state, result.rotation, pace, config.planning.max_deviation)
+        body = result.legs[-1].leg.body if result.legs else None
+        at = Situation(request, config, result.state, result.rotation, pace, deviation, body)
         attempt = _best_attempt(planner, step, at)
         if disturbed and attempt.violations:
             attempt = _excused(attempt, planner, step, at)
@@ -209,7 +211,7 @@ def _excused(attempt: _Attempt, planner: Planner, step: Step, at: Situation) -> 
     """`attempt` with only warnings, if the same step could be flown from a hover at the measured position."""
     space = Space.of(at.config, at.request.origin, at.request.ground)
     hover = at_rest([*space.nearest(at.pose[:YAW]), at.pose[YAW]])
-    from_hover = _best_attempt(planner, step, dataclasses.replace(at, state=hover, rotation=None))
+    from_hover = _best_attempt(planner, step, dataclasses.replace(at, state=hover, rotation=None, body=None))
     if from_hover.violations and step.kind != FLIP_RECOVERY:
         return attempt
     return dataclasses.replace(attempt, violations=[], warnings=attempt.warnings + attempt.violations)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from quad_geometric_control.config import Config
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.model.so3 import Mat3, to_quaternion
-from quad_geometric_control.model.vectors import Array, Vec3
+from quad_geometric_control.model.vectors import Array, Vec3, Vec4
 from quad_geometric_control.planning.curve import YAW, Curve, at_rest, segment
 from quad_geometric_control.planning.heading import nearest_turn
 from quad_geometric_control.planning.limits import SPEED_SHARE, Pace, limits_of
@@ -19,6 +19,14 @@ from quad_geometric_control.planning.plan import SEGMENT, Segments
 from quad_geometric_control.planning.request import PlanRequest
 
 Options = dict[str, Any]
+
+
+class Rotating(NamedTuple):
+    """The body in attitude mode, where it may be far from its reference."""
+
+    rotation: Mat3
+    angular_velocity: Vec3  # rad/s, body
+    wrench: Vec4  # the rotors' thrust (N) and moments (N m)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +39,7 @@ class Situation:
     rotation: Mat3 | None  # the attitude there, unless it is the one that `state` implies
     pace: Pace
     deviation: float  # m that untimed waypoints may stray from their legs
+    body: Rotating | None = None  # as predicted, if attitude mode has left it off `rotation`
     cautious: bool = False  # the plain plan of this step has failed its check
 
     @property
@@ -79,6 +88,7 @@ class Leg:
     checked: bool = True  # false where the rotors are meant to saturate, or the ground is meant to be met
     mode: Mode = Mode.PCM
     turn: Turn | None = None
+    body: Rotating | None = None  # at the end of `turn`, if it is off the reference
     source: Curve | None = None  # the trajectory of a file, as it stands there
     notes: tuple[str, ...] = ()
 

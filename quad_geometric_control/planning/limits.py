@@ -83,6 +83,7 @@ class Limits:
     body_rate: float  # rad/s
     speed: float  # m/s
     pace: Pace
+    rate_gain: float  # 1/s: the angular acceleration with which the law answers an error in body rate
 
 
 @functools.lru_cache(maxsize=16)
@@ -120,6 +121,6 @@ def limits_of(config: Config) -> Limits:
         yaw_acceleration=min(_YAWING_SHARE * float(yaw), yaw_rate / _SHORTEST_EDGE),
     )
     highest = np.minimum(hover + above, vehicle.max_thrust)
-    return Limits(
-        mixer[:, 0], np.maximum(hover - below, vehicle.min_thrust), highest, tilt, body_rate, speed, pace
-    )
+    lowest, gains = np.maximum(hover - below, vehicle.min_thrust), config.gains
+    rate_gain = gains.k_R / gains.k_omega / config.control.error_set + gains.eta * gains.k_omega
+    return Limits(mixer[:, 0], lowest, highest, tilt, body_rate, speed, pace, rate_gain)
