@@ -262,3 +262,16 @@ def test_damaged_files_raise_nothing_but_our_own_errors(saved, seed):
                 with contextlib.suppress(NotFlyable):
                     preview(mission, X500)
     assert 0 < read < 400
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,y,z\nabc,def,ghi\n2,0,1\n3,0,1\n", r"path.csv:2: unknown unit"),
+        ("lat,lon,alt\n47.1,8.5,10\n", "in place of latitude and longitude"),
+    ],
+)
+def test_a_table_that_is_not_in_metres_says_where_and_what_to_do(tmp_path, text, message):
+    (path := tmp_path / "path.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_track(path)

@@ -173,11 +173,12 @@ def _roles(names: list[str], place: str) -> dict[str, _Column]:
             ranked[_ROLE_OF[name]] = _Column(index, written, unit)
     found = {role: column for (role, _), column in sorted(ranked.items(), reverse=True)}
     if missing := [axis for axis in "xyz" if axis not in found]:
-        cause = (
-            f"no column for {', '.join(missing)} among {reprlib.repr(names)}; "
-            "name them, as in --columns t,x,y,z"
-        )
-        raise InputError(cause, place)
+        advice = "name them, as in --columns t,x,y,z"
+        if any(_name_and_unit(name)[0] in ("lat", "latitude") for name in names):
+            advice = (
+                "give metres east and north, or a QGroundControl plan, in place of latitude and longitude"
+            )
+        raise InputError(f"no column for {', '.join(missing)} among {reprlib.repr(names)}; {advice}", place)
     for role, column in found.items():
         units = _ROLES[role][1]
         if units and column.unit and column.unit not in units:

@@ -90,7 +90,8 @@ def parse_table(text: str, source: str, is_header: Callable[[list[str]], bool]) 
     header, header_line, first = _find_header(lines[:_TITLE_LINES], delimiter, is_header)
     numbered = [(number, _split(line, delimiter)) for number, line in lines[first:] if not _is_comment(line)]
     if header and numbered and not _numeric(numbered[0][1]) and len(numbered) > 1:
-        units = [unit.strip("[]()-") for unit in numbered.pop(0)[1]] + [""] * len(header)
+        header_line, cells = numbered.pop(0)  # It may be a broken row, so an unknown unit must point here.
+        units = [unit.strip("[]()-") for unit in cells] + [""] * len(header)
         header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
     numbered = [(number, cells) for number, cells in numbered if cells and cells != header]
     if not numbered:
