@@ -90,7 +90,7 @@ def growth() -> None:
         for job in ((minimum_snap, times, poses), (through_waypoints, poses, limits_of(X500).pace, 0.25)):
             seconds = processor_time(*job, repeats=3 if count < 100_000 else 1)[0]
             row += f"  {1e6 * seconds / count:7.1f} µs {peak_memory(*job) / count / 1e3:5.1f} kB"
-        print(row)
+        print(row, flush=True)
 
 
 def accuracy() -> None:
@@ -116,17 +116,20 @@ def latency() -> None:
         print(f"Replanning and checking {name} in flight: {1e3 * seconds:.1f} ms")
 
 
-def verdicts(vehicle: str, count: int) -> None:
-    config, saturated, slowed, refused = load_config(vehicle), 0, 0, 0
-    for seed in range(count):
-        mission = random_mission(np.random.default_rng(1000 + seed))
+def verdicts(vehicle: str, seeds: range) -> None:
+    config, margins, slowed = load_config(vehicle), {}, 0
+    for seed in seeds:
+        mission = random_mission(np.random.default_rng(seed))
         violations = preview(mission, config).violations
         if (fitted := fit(mission, config, violations)) or not violations:
             slowed += bool(fitted)
-            saturated += thrust_margin(simulate(fitted.mission if fitted else mission, config)) <= 1e-9
-        else:
-            refused += 1
-    print(f"{vehicle}: {count} missions, {slowed} slowed to fit, {refused} refused, {saturated} saturated")
+            margins[seed] = thrust_margin(simulate(fitted.mission if fitted else mission, config))
+    saturated = [seed for seed, margin in margins.items() if margin <= 1e-9]
+    print(
+        f"{vehicle}: {len(seeds)} missions, {slowed} slowed to fit, {len(seeds) - len(margins)} refused, "
+        f"{len(saturated)} saturated {saturated}, least margin {min(margins.values(), default=np.nan):.2f} N",
+        flush=True,
+    )
 
 
 def main() -> None:
@@ -140,13 +143,14 @@ def main() -> None:
     }
     parser.add_argument("--only", choices=parts, action="append", help="run only this part; repeatable")
     parser.add_argument("--missions", type=int, default=100, help="random missions per vehicle")
+    parser.add_argument("--seed", type=int, default=1000, help="of the first random mission")
     arguments = parser.parse_args()
     for name in arguments.only or parts:
         if part := parts[name]:
             part()
         else:
             for vehicle in ("x500", "paper", "hummingbird", "sih"):
-                verdicts(vehicle, arguments.missions)
+                verdicts(vehicle, range(arguments.seed, arguments.seed + arguments.missions))
 
 
 if __name__ == "__main__":

@@ -140,8 +140,8 @@ def _block_readings(block: Curve, start: float, steps: int, stops: bool, config:
     axes, rates, thrusts = demand(states, config)
 
     if config.control.allocation != "unlimited":
-        commands = _commands(thrusts, times, stops, config)
-        yield from thrust_readings(commands, times, limits.lowest_thrust, limits.highest_thrust)
+        commands, instants = _commands(thrusts, times, stops, config)
+        yield from thrust_readings(commands, instants, limits.lowest_thrust, limits.highest_thrust)
 
     # Passing through free fall, or with the heading along the thrust, turns an axis over between two samples.
     turned_over = np.append((axes[1:, :, 1:] * axes[1:, :, :-1]).sum(axis=1).min(axis=0) < 0.0, False)
@@ -157,18 +157,23 @@ def _block_readings(block: Curve, start: float, steps: int, stops: bool, config:
         )
 
 
-def _commands(thrusts: Array, times: Array, stops: bool, config: Config) -> Array:
-    """What the rotors must be told for `thrusts`. If the curve `stops` here, its moments step to zero."""
+def _commands(thrusts: Array, times: Array, stops: bool, config: Config) -> tuple[Array, Array]:
+    """What the rotors may be told for `thrusts`, and when. If the curve `stops`, its moments step to zero."""
     lag, period = config.vehicle.motor_lag, 1.0 / config.control.rate
-    level = np.outer(limits_of(config).hover_shares, thrusts.sum(axis=0))
-    after = level if stops else thrusts
-    # A lagging motor needs f + lag df/dt, and the later the loop answers, the more its moments overshoot.
-    changes = [
-        np.interp(times + period, times, f, right=last) - np.interp(times - period, times, f)
-        for f, last in zip(thrusts, after[:, -1], strict=True)
-    ]
-    overshoot = (lag + config.control.delay) / _OVERSHOOT_TIME * (thrusts - level)
-    return np.asarray(thrusts + lag * np.array(changes) / (2.0 * period) + overshoot)
+    limits, lateness = limits_of(config), lag + config.control.delay
+    level = np.outer(limits.hover_shares, thrusts.sum(axis=0))
+    # The later the loop answers, the more its moments overshoot.
+    overshoot = lateness / _OVERSHOOT_TIME
+    plain = thrusts + overshoot * (thrusts - level)
+    # A lagging motor needs f + lag df/dt. The law has no derivative of snap, so feedback supplies that lead,
+    # late, and overshoots more. A lead that relieves a rotor cannot be counted on for the same reason.
+    before, after = np.maximum(times - period, times[0]), np.minimum(times + period, times[-1])
+    changes = np.array([np.interp(after, times, f) - np.interp(before, times, f) for f in thrusts])
+    leads = (1.0 + 2.0 * overshoot) * lag * changes / np.maximum(after - before, period)
+    commands = [plain + leads, plain]
+    if stops:  # The last moments act for too long, and feedback answers the rate that they leave.
+        commands.append((level - limits.rate_gain * lateness * (thrusts - level))[:, -1:])
+    return np.hstack(commands), np.concatenate([times, times, times[-1:]])[: 2 * len(times) + stops]
 
 
 def _join_readings(curve: Curve) -> Iterator[Reading]:

@@ -2,19 +2,22 @@
 
 import numpy as np
 import pytest
-from planning_tools import SAMPLES, X500, curve_of, mission, random_mission, thrust_margin
+from planning_tools import SAMPLES, X500, curve_of, dense, mission, random_mission, thrust_margin
 
 from quad_geometric_control.config import load_config
 from quad_geometric_control.errors import NotFlyable
 from quad_geometric_control.inputs.built_in import built_in_names
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.planning.flatness import demand
+from quad_geometric_control.planning.limits import limits_of
 from quad_geometric_control.planning.mission import load_mission, mission_and_config
 from quad_geometric_control.planning.preview import fit, preview
 from quad_geometric_control.planning.steps import STEP_KINDS
 from quad_geometric_control.planning.verdict import require_flyable
 from quad_geometric_control.simulation.simulator import simulate
 from quad_geometric_control.supervision.messages import Outcome
+
+LEVEL = ("attitude", {"rpy_deg": [0, 0, 0], "duration": 0.5})
 
 
 def flown(mission, config):
@@ -42,7 +45,7 @@ def test_flatness_gives_the_rotor_thrusts_that_are_flown():
     assert np.quantile(np.abs(flight.tracking["rotor_thrusts"][rows] - expected), 0.95) < 0.02
 
 
-@pytest.mark.parametrize("vehicle", ["x500", "paper", "hummingbird"])
+@pytest.mark.parametrize("vehicle", built_in_names("vehicle"))
 @pytest.mark.parametrize("seed", range(6))
 def test_a_plan_that_is_called_feasible_flies_without_saturating(seed, vehicle):
     config = load_config(vehicle)
@@ -140,3 +143,40 @@ def test_public_samples_fly(name, vehicle_id, too_quick):
     sample = load_mission(SAMPLES / name, vehicle_id=vehicle_id)
     assert preview(sample, X500).feasible != too_quick
     assert thrust_margin(flown(fitted(sample, X500), X500)) > 0
+
+
+@pytest.mark.parametrize("vehicle", built_in_names("vehicle"))
+@pytest.mark.parametrize(
+    "turns",
+    [
+        [("rotate", {"axis": [0, 1, 0], "angle_deg": 180, "duration": 0.4}), LEVEL],
+        [("rotate", {"axis": [1, 0, 0], "angle_deg": 170, "duration": 0.8}), LEVEL],
+        [("attitude", {"rpy_deg": [30, -20, 10], "duration": 0.3}), LEVEL],
+    ],
+)
+def test_the_drift_in_attitude_mode_is_the_one_that_is_flown(vehicle, turns):
+    config = load_config(vehicle, {"safety.acm_response": "warn"})
+    tumble = mission(*turns, ("hold", {"duration": 0.1}), start=(0.0, 0.0, 50.0))
+    predicted = preview(tumble, config).legs[1].leg.path.end[:2, :3]
+    tracking = simulate(tumble, config).tracking
+    last = tracking[tracking["mode"] == Mode.ACM][-1]
+    np.testing.assert_allclose(predicted, [last["position"], last["velocity"]], atol=0.35)
+
+
+@pytest.mark.parametrize("vehicle", built_in_names("vehicle"))
+@pytest.mark.parametrize("goal", [[0.3, 0.2, 4.8], [2, 0, 5], [-6, 6, 8]])
+def test_the_quickest_timed_goto_has_room_for_the_snap_that_it_ends_with(vehicle, goal):
+    config = load_config(vehicle)
+    dash = fitted(mission(("goto", {"position": goal, "duration": 0.2}), ("hold", {"duration": 1})), config)
+    ending = demand(preview(dash, config).legs[0].leg.path.end[:, :, None], config).rotor_thrusts[:, 0]
+    assert np.all(limits_of(config).lowest_thrust <= ending)
+    assert np.all(ending <= limits_of(config).highest_thrust)
+    assert thrust_margin(flown(dash, config)) > 0
+
+
+@pytest.mark.parametrize(("west", "east"), [(-9.0, 3.0), (-3.0, 9.0)])
+def test_the_papers_flip_swings_where_its_preview_does_beside_a_fence(west, east):
+    fence = {"geofence.min": [west, -9, 0], "geofence.max": [east, 9, 30]}
+    flip, config = mission_and_config("flip", overrides=fence)
+    predicted = min(dense(scheduled.leg.path)[:, 0, 0].min() for scheduled in preview(flip, config).legs)
+    assert west < predicted == pytest.approx(flown(flip, config).truth["position"][:, 0].min(), abs=0.2)
