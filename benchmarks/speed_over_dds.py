@@ -15,7 +15,6 @@ from typing import Any
 
 import psutil
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 from quad_geometric_control import load_config
@@ -23,6 +22,7 @@ from quad_geometric_control.model.odometry import HOVERING
 from quad_geometric_control.planning.mission import Mission, Start, make_step
 from quad_geometric_control.ros import internal, topics, wire
 from quad_geometric_control.ros.graph import NodeDescription, describe_graph
+from quad_geometric_control.ros.lean_executor import LeanExecutor
 from quad_geometric_control.ros.processes import keep_discovery_local, running
 from quad_geometric_control.ros.surface_controller import SurfaceController
 from quad_geometric_control.supervision.messages import Link, LinkStatus, Pace
@@ -45,10 +45,10 @@ def described(vehicle: str, rate: float, speed: float) -> Iterator[list[NodeDesc
 
 
 @contextmanager
-def ros(*arguments: str) -> Iterator[SingleThreadedExecutor]:
+def ros(*arguments: str) -> Iterator[LeanExecutor]:
     rclpy.init(args=["--ros-args", *arguments])
     try:
-        yield SingleThreadedExecutor()
+        yield LeanExecutor()
     finally:
         rclpy.shutdown()
 

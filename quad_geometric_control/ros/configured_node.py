@@ -11,7 +11,6 @@ from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
@@ -20,6 +19,7 @@ from quad_geometric_control.config.table import build_config
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.inputs.fields import Field, unknown
 from quad_geometric_control.planning.mission import Mission, load_mission
+from quad_geometric_control.ros.lean_executor import LeanExecutor
 from quad_geometric_control.ros.node_options import NODE_OPTIONS
 
 _WAKE_PERIOD = 0.2  # s; bounds how long an idle node takes to notice a signal
@@ -31,8 +31,6 @@ class ConfiguredNode(Node):
     Values come from ``vehicle_file``, then the mission's own parameters, then ROS parameters. Only the keys
     that start with one of `writable` can be set later.
     """
-
-    executor_kind: type[SingleThreadedExecutor] = SingleThreadedExecutor
 
     def __init__(self, name: str, *, writable: tuple[str, ...] = ()) -> None:
         super().__init__(name)
@@ -80,7 +78,7 @@ class ConfiguredNode(Node):
         value = list(value) if isinstance(value, tuple) else value
         self.declare_parameter(key, value, descriptor, ignore_override=True)
 
-    def run_once(self, executor: SingleThreadedExecutor) -> None:
+    def run_once(self, executor: LeanExecutor) -> None:
         """One turn of the node's main loop."""
         executor.spin_once(timeout_sec=_WAKE_PERIOD)
 
@@ -96,7 +94,7 @@ def run_node(create: Callable[[], ConfiguredNode]) -> int:
         # A flag rather than an exception, so that no callback is cut short.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(node, "exit_status", node.exit_status or 0))
-        executor = node.executor_kind()
+        executor = LeanExecutor()
         executor.add_node(node)
         gc.collect()
         gc.freeze()  # Later collections then skip all that start-up made, and stay short.

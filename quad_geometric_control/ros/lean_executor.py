@@ -1,4 +1,4 @@
-"""An executor for nodes that answer every sample: rclpy's own costs more per message than our work."""
+"""Our nodes' executor: rclpy's own costs more per message than our work."""
 
 from __future__ import annotations
 
@@ -22,7 +22,16 @@ class LeanExecutor(SingleThreadedExecutor):
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
         (node,) = self.get_nodes()
-        subscriptions, timers, services = list(node.subscriptions), list(node.timers), list(node.services)
+        self._serve(list(node.subscriptions), list(node.timers), list(node.services), timeout_sec)
+
+    def read_once(self, timeout_sec: float) -> bool:
+        """Serve subscriptions alone, which is safe from within a service. Whether there was a message."""
+        (node,) = self.get_nodes()
+        return self._serve(list(node.subscriptions), [], [], timeout_sec)
+
+    def _serve(
+        self, subscriptions: list[Any], timers: list[Any], services: list[Any], timeout_sec: float | None
+    ) -> bool:
         sizes = len(subscriptions), 0, len(timers), 0, len(services), 0
         if sizes != self._sizes:
             handle: Any = self.context.handle
@@ -39,11 +48,11 @@ class LeanExecutor(SingleThreadedExecutor):
 
         ready = wait_set.get_ready_entities("subscription")
         for subscription in subscriptions:
-            reader: Any = subscription.handle
+            reader = subscription.handle
             if reader.pointer in ready and (
                 taken := reader.take_message(subscription.msg_type, subscription.raw)
             ):
-                callback: Any = subscription.callback
-                callback(taken[0])
+                subscription.callback(taken[0])
         if wait_set.get_ready_entities("service") or wait_set.get_ready_entities("timer"):
             super().spin_once(timeout_sec=0.0)
+        return bool(ready)

@@ -6,8 +6,6 @@ import math
 import sys
 import time
 
-from rclpy.executors import SingleThreadedExecutor
-
 from quad_geometric_control.model.vectors import ZERO, Vec3
 from quad_geometric_control.planning.mission import Start
 from quad_geometric_control.ros import internal, topics, wire
@@ -15,6 +13,7 @@ from quad_geometric_control.ros.configured_node import ConfiguredNode, run_node
 from quad_geometric_control.ros.fleet import check_pace
 from quad_geometric_control.ros.fleet_clock import FleetClock
 from quad_geometric_control.ros.graph import absolute_namespace
+from quad_geometric_control.ros.lean_executor import LeanExecutor
 from quad_geometric_control.simulation.plant import CRASH_REASON, TRUTH, Plant, starts_airborne, warm_up_plant
 from quad_geometric_control.simulation.simulator import check_simulable
 from quad_geometric_control.supervision.messages import Link, LinkStatus, Pace
@@ -53,7 +52,7 @@ class PlantNode(ConfiguredNode):
         self._link.publish(internal.link_message(self._status))
         topics.WRENCH.subscribe(self, self._on_wrench, raw=True)
 
-    def run_once(self, executor: SingleThreadedExecutor) -> None:
+    def run_once(self, executor: LeanExecutor) -> None:
         if self._answer is not None and not self._fleet_clock.allows(self._plant.sample.t_ns):
             self._fleet_clock.announce(self._plant.sample.t_ns)  # At time zero, this says that we are ready.
             executor.spin_once(timeout_sec=_REPEAT)

@@ -7,8 +7,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor
-
 from quad_geometric_control.px4.bridge import Bridge
 from quad_geometric_control.px4.messages import TO_PX4, VehicleOdometry
 from quad_geometric_control.px4.reasons import mode_name
@@ -25,8 +23,6 @@ _LEAVING_SILENCE, _LEAVING_TIME = 0.5, 30.0  # s that an exit waits for a silent
 
 
 class Px4Bridge(ConfiguredNode):
-    executor_kind = LeanExecutor
-
     def __init__(self) -> None:
         super().__init__("px4_bridge")
         self._px4 = px4 = Px4Topics(self, self.config.px4.namespace)
@@ -50,7 +46,7 @@ class Px4Bridge(ConfiguredNode):
         px4.subscribe("vehicle_odometry", self._on_odometry)
         self._listen("message_format_response", bridge.on_layout)
 
-    def run_once(self, executor: SingleThreadedExecutor) -> None:
+    def run_once(self, executor: LeanExecutor) -> None:
         executor.spin_once(timeout_sec=_TICK)
         self._run_protocol()
         if self.exit_status is not None:
@@ -80,7 +76,7 @@ class Px4Bridge(ConfiguredNode):
             self._diagnose_at = now + _DIAGNOSTICS_PERIOD
             self._diagnose(*link)
 
-    def _leave(self, executor: SingleThreadedExecutor) -> None:
+    def _leave(self, executor: LeanExecutor) -> None:
         """See a hand-over or a disarming through, before the process ends."""
         bridge, start = self._bridge, time.monotonic()
         bridge.leave(start)

@@ -5,19 +5,18 @@ from __future__ import annotations
 import sys
 import time
 from pathlib import Path
-from typing import Any
-
-from rclpy.executors import SingleThreadedExecutor
+from typing import Any, cast
 
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.ros import internal, topics
 from quad_geometric_control.ros.bag_writer import FLUSH_PERIOD
 from quad_geometric_control.ros.configured_node import ConfiguredNode, run_node
 from quad_geometric_control.ros.flight_log import FlightLog
+from quad_geometric_control.ros.lean_executor import LeanExecutor
 from quad_geometric_control.simulation.plant import TRUTH
 from quad_geometric_control.supervision.messages import TRACKING
 
-_POLL = 0.05  # s between looks at the queues
+_POLL = 0.05  # s, the longest wait for a message
 _LONGEST_FAREWELL = 2.0  # s, within the time that launchers give a node to end
 
 
@@ -27,12 +26,10 @@ class Recorder(ConfiguredNode):
         if not self.options["log"]:
             raise InputError("no log: pass -p log:=FILE.mcap", "recorder")
         # First, so that messages queue up while the libraries load.
-        self._readers = [
-            topics.TRACKING.subscribe(self, self._on_tracking, history=True),
-            topics.TRUTH.subscribe(self, self._on_truth, history=True),
-            topics.STATUS.subscribe(self, self._on_status, history=True),
-            topics.GAINS.subscribe(self, self._on_gains),
-        ]
+        topics.TRACKING.subscribe(self, self._on_tracking, history=True)
+        topics.TRUTH.subscribe(self, self._on_truth, history=True)
+        topics.STATUS.subscribe(self, self._on_status, history=True)
+        topics.GAINS.subscribe(self, self._on_gains)
         self._log = FlightLog(
             Path(self.options["log"]).expanduser(),
             self.config,
@@ -44,35 +41,19 @@ class Recorder(ConfiguredNode):
         )
         self._sync_at = 0.0
 
-    def run_once(self, executor: SingleThreadedExecutor) -> None:
-        if not self._drain(time.monotonic() + _POLL):
-            time.sleep(_POLL)
-        executor.spin_once(timeout_sec=0.0)
+    def run_once(self, executor: LeanExecutor) -> None:
+        executor.spin_once(timeout_sec=_POLL)
         if (now := time.monotonic()) >= self._sync_at:
             self._sync_at = now + FLUSH_PERIOD - 2 * _POLL
             self._log.bag.sync()
 
     def destroy_node(self) -> None:
         time.sleep(2 * _POLL)  # The other nodes' last messages may be on their way.
-        self._drain(time.monotonic() + _LONGEST_FAREWELL)
+        deadline = time.monotonic() + _LONGEST_FAREWELL
+        while cast(LeanExecutor, self.executor).read_once(0.0) and time.monotonic() < deadline:
+            pass
         self._log.close()
         super().destroy_node()
-
-    def _drain(self, deadline: float) -> bool:
-        """Take what has queued up, and say whether the deadline came first.
-
-        The executor's turn for each message costs more than writing it, too much for a fast simulation.
-        """
-        waiting = list(self._readers)
-        while waiting and time.monotonic() < deadline:
-            for reader in tuple(waiting):
-                with reader.handle:
-                    taken = reader.handle.take_message(reader.msg_type, False)
-                if taken is None:
-                    waiting.remove(reader)
-                else:
-                    reader.callback(taken[0])
-        return bool(waiting)
 
     def _on_tracking(self, message: Any) -> None:
         self._log.add_tracking(internal.read_rows(TRACKING, message))

@@ -8,36 +8,24 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 
 from quad_geometric_control.control.margins import gains_objection, margin_warning
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.model.odometry import MISSING, Odometry
 from quad_geometric_control.ros import internal, topics, wire
 from quad_geometric_control.ros.configured_node import ConfiguredNode, plain_value, run_node
+from quad_geometric_control.ros.lean_executor import LeanExecutor
 from quad_geometric_control.ros.lockstep import SupervisorGate
 from quad_geometric_control.supervision.messages import TRACKING, Pace
 from quad_geometric_control.supervision.tracker import Reply, Tracker, warm_up_tracker
 
 Result = TypeVar("Result")
 _GAINS = ("gains.", "lee.")
+_LONGEST_WAIT = 0.1  # s
 _LEAST_SILENCE = 0.05  # s, or four periods, without odometry before the model takes over
-
-
-class _InnerExecutor(SingleThreadedExecutor):
-    """Serves a node from within one of its callbacks, without taking it from its own executor."""
-
-    def __init__(self, node: Node) -> None:
-        super().__init__()
-        self._served = node
-
-    def get_nodes(self) -> list[Node]:
-        return [self._served]
 
 
 class SurfaceController(ConfiguredNode):
@@ -47,9 +35,6 @@ class SurfaceController(ConfiguredNode):
             self.get_logger().warning(warning)
         warm_up_tracker(self.config)
         sys.setswitchinterval(2e-4)  # The longest that other threads may keep a sample waiting.
-        self._inner_executor = _InnerExecutor(self)
-        # Apart from the parameter services' group, which is blocked while gains are being checked.
-        self._flight_group = ReentrantCallbackGroup()
         self._tracker = Tracker(self.config)
         self._packer = wire.Packer(wire.body_frame(self.get_namespace()))
         self._gate = SupervisorGate()
@@ -64,19 +49,21 @@ class SurfaceController(ConfiguredNode):
         self._rates = topics.BODY_RATES.publisher(self) if self.config.px4.output == "body_rates" else None
         self._reports = topics.TRACKING.publisher(self)
         self._gains = topics.GAINS.publisher(self)
-        # rclpy serves them in this order, so that an overload of odometry cannot hold up a kill.
-        topics.ORDER.subscribe(self, self._on_order, group=self._flight_group)
-        topics.PLAN.subscribe(self, self._on_plan, group=self._flight_group)
-        topics.ODOMETRY.subscribe(self, self._on_odometry, raw=True, group=self._flight_group)
+        topics.ORDER.subscribe(self, self._on_order)
+        topics.PLAN.subscribe(self, self._on_plan)
+        topics.ODOMETRY.subscribe(self, self._on_odometry, raw=True)
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
-    def run_once(self, executor: SingleThreadedExecutor) -> None:
-        executor.spin_once(timeout_sec=min(max(self._coast_at - time.monotonic(), 0.0), 0.2))
+    def run_once(self, executor: LeanExecutor) -> None:
+        self._fly(executor.spin_once)
+
+    def _fly(self, serve: Callable[[float], object]) -> None:
+        serve(min(max(self._coast_at - time.monotonic(), 0.0), _LONGEST_WAIT))
         if self._held is not None and self._gate.is_open(self._tracker.serial):
             sample, self._held = self._held, None
             self._answer(*sample)
         elif time.monotonic() >= self._coast_at:
-            executor.spin_once(timeout_sec=0.0)  # If it was this process that stalled, odometry is waiting.
+            serve(0.0)  # If it was this process that stalled, odometry is waiting.
             if (now := time.monotonic()) >= self._coast_at:
                 self._send(self._tracker.coast(min(now - self._stepped_at, 0.1)))
                 self._stepped_at, self._coast_at = now, now + self._period
@@ -118,13 +105,11 @@ class SurfaceController(ConfiguredNode):
     def _on_order(self, message: Any) -> None:
         order, pace = internal.read_order(message)
         if pace is Pace.LOCKSTEP and self._pace is not Pace.LOCKSTEP:
-            # Only now, because each subscription slows every turn of the executor.
-            topics.VERDICT.subscribe(self, self._gate.on_verdict, group=self._flight_group)
+            topics.VERDICT.subscribe(self, self._gate.on_verdict)
             topics.TICK.subscribe(
                 self,
                 lambda data: self._take(wire.unpack_clock(data), MISSING),
                 raw=True,
-                group=self._flight_group,
             )
             self._gate.wake()
         self._pace = pace
@@ -149,9 +134,8 @@ class SurfaceController(ConfiguredNode):
         """Do `work`, which takes longer than a control period, without missing a sample meanwhile."""
         with ThreadPoolExecutor(1) as worker:
             future = worker.submit(work)
-            future.add_done_callback(lambda _: self._inner_executor.wake())
             while not future.done():
-                self.run_once(self._inner_executor)
+                self._fly(cast(LeanExecutor, self.executor).read_once)
         return future.result()
 
 

@@ -54,11 +54,10 @@ class Topic:
         *,
         raw: bool = False,
         history: bool = False,
-        group: Any = None,
     ) -> Any:
         """Call back with each message, as CDR bytes if `raw`. `history` asks for all that is kept."""
         qos = self.qos if history else self.reader_qos or self.qos
-        return node.create_subscription(self.kind, self.name, callback, qos, callback_group=group, raw=raw)
+        return node.create_subscription(self.kind, self.name, callback, qos, raw=raw)
 
 
 ODOMETRY = Topic(
