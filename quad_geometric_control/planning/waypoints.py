@@ -60,13 +60,14 @@ def through_waypoints(
 
 def distance_from_legs(curve: Curve, starts: Array, ends: Array) -> Array:
     """How far each piece gets from the straight leg between its entry in `starts` and in `ends`."""
-    positions = np.concatenate(
-        [block.on_grid(_DEVIATION_STEPS, 1)[0, :, :YAW] for _, block in curve.blocks()]
-    )
-    offsets = positions - starts[:, :YAW, None]
-    legs = (ends - starts)[:, :YAW, None]
-    along = (offsets * legs).sum(axis=1) / np.maximum((legs**2).sum(axis=1), NEGLIGIBLE**2)
-    return np.asarray(np.sqrt(((offsets - legs * along.clip(0, 1)[:, None]) ** 2).sum(axis=1).max(axis=1)))
+    squares = np.empty(len(curve))
+    for first, block in curve.blocks():
+        rows = slice(first, first + len(block))
+        offsets = block.on_grid(_DEVIATION_STEPS, 1)[0, :, :YAW] - starts[rows, :YAW, None]
+        legs = (ends[rows] - starts[rows])[:, :YAW, None]
+        along = (offsets * legs).sum(axis=1) / np.maximum((legs**2).sum(axis=1), NEGLIGIBLE**2)
+        squares[rows] = ((offsets - legs * along.clip(0, 1)[:, None]) ** 2).sum(axis=1).max(axis=1)
+    return np.sqrt(squares)
 
 
 def _without_stops(poses: Array, speeds: Array, pace: Pace, deviation: float) -> Curve:
