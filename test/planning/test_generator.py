@@ -184,12 +184,13 @@ def test_a_long_timed_goto_does_not_let_a_fall_run_into_the_ground():
 
 
 def test_a_late_plan_is_shifted_at_rest_and_refused_in_motion():
-    def answer(start, elapsed):
-        request = PlanRequest(7, steps(("goto", {"position": [1, 0, 5]})), 10.0, start, lead=0.1)
+    def answer(start, elapsed, lead=0.1):
+        request = PlanRequest(7, steps(("goto", {"position": [1, 0, 5]})), 10.0, start, lead=lead)
         return generate(request, X500, lambda: elapsed)
 
     moving = target(UNDER_WAY, 2.0)
-    assert answer(HOVER, 0.6).start == pytest.approx(10.5)
+    assert answer(HOVER, 0.5, lead=0.0).start == pytest.approx(10.5)
+    assert answer(HOVER, 0.6).late
     assert answer(moving, 0.15).start == 10.0
     assert answer(moving, 0.6) == Refusal(7, "the plan came 0.50 s late", late=True)
 
