@@ -143,6 +143,17 @@ def _block_readings(block: Curve, start: float, steps: int, stops: bool, config:
         commands, instants = _commands(thrusts, times, stops, config)
         yield from thrust_readings(commands, instants, limits.lowest_thrust, limits.highest_thrust)
 
+    # Where the law cuts its thrust vector off, the attitude that it asks for has a kink, which saturates.
+    total = thrusts.sum(axis=0)
+    for limit, name, values, allowed, lower in (
+        ("lift", "upward thrust", total * axes[2, 2], limits.least_lift, True),
+        ("thrust", "total thrust", total, limits.most_thrust, False),
+    ):
+        sample = int(np.argmin(values) if lower else np.argmax(values))
+        reading = Reading(limit, name, float(values[sample]), allowed, "N", float(times[sample]), lower)
+        if reading.excess > 0:
+            yield reading
+
     # Passing through free fall, or with the heading along the thrust, turns an axis over between two samples.
     turned_over = np.append((axes[1:, :, 1:] * axes[1:, :, :-1]).sum(axis=1).min(axis=0) < 0.0, False)
     rate = np.where(turned_over, math.pi / intervals.min(), 0.0).clip(np.linalg.norm(rates, axis=0))

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quad_geometric_control.compilation import interpreted_zero
 from quad_geometric_control.config import Config
+from quad_geometric_control.control import limits as law_limits
 from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.planning.curve import YAW, Curve
 
@@ -24,6 +26,7 @@ _SHORTEST_EDGE = 0.25  # s; however nimble the vehicle, its control loop needs t
 _SPRINT = 1.5  # s; the default speed limit is what full thrust reaches in level flight in this time
 # Peak first and second derivative of the quintic step from 0 to 1, with which accelerations rise and fall.
 STEP_SLOPE, STEP_CURVATURE = 1.875, 10 / math.sqrt(3)
+_LIFT_MARGIN = 1.25  # over the least lift that the law asks for
 _PEAK_STEPS = 17
 
 
@@ -83,6 +86,8 @@ class Limits:
     body_rate: float  # rad/s
     speed: float  # m/s
     pace: Pace
+    least_lift: float  # N: the thrust's upward part, and all of it, beyond which the law cuts it off
+    most_thrust: float
     rate_gain: float  # 1/s: the angular acceleration with which the law answers an error in body rate
 
 
@@ -123,4 +128,8 @@ def limits_of(config: Config) -> Limits:
     highest = np.minimum(hover + above, vehicle.max_thrust)
     lowest, gains = np.maximum(hover - below, vehicle.min_thrust), config.gains
     rate_gain = gains.k_R / gains.k_omega / config.control.error_set + gains.eta * gains.k_omega
-    return Limits(mixer[:, 0], lowest, highest, tilt, body_rate, speed, pace, rate_gain)
+    law = interpreted_zero(law_limits.Limits)
+    law_limits.configure_limits(law, config)
+    uncut = math.isinf(law.tilt_tangent) or config.control.allocation == "unlimited"
+    lift, thrust = (-math.inf, math.inf) if uncut else (_LIFT_MARGIN * law.least_lift, law.most_thrust)
+    return Limits(mixer[:, 0], lowest, highest, tilt, body_rate, speed, pace, lift, thrust, rate_gain)

@@ -180,3 +180,16 @@ def test_the_papers_flip_swings_where_its_preview_does_beside_a_fence(west, east
     flip, config = mission_and_config("flip", overrides=fence)
     predicted = min(dense(scheduled.leg.path)[:, 0, 0].min() for scheduled in preview(flip, config).legs)
     assert west < predicted == pytest.approx(flown(flip, config).truth["position"][:, 0].min(), abs=0.2)
+
+
+def test_a_dive_with_less_lift_than_the_law_asks_for_is_refused():
+    config = load_config("hummingbird", {"planning.thrust_reserve": 0})
+
+    def dive(duration):
+        return mission(("goto", {"position": [0, 0, 47], "duration": duration}), start=(0.0, 0.0, 50.0))
+
+    quickest = fit(dive(1.0), config, preview(dive(1.0), config).violations)
+    assert thrust_margin(flown(quickest.mission, config)) > 0
+    quicker = dive(quickest.slowdown / 1.03)
+    assert [violation.limit for violation in preview(quicker, config).violations] == ["lift"]
+    assert preview(quicker, config.replace({"control.max_tilt_deg": 0})).feasible
