@@ -50,9 +50,10 @@ def waypoints(options: Options, at: Situation) -> list[Leg]:
     curve, notes = timed_curve(track, at.config, at.state)
     if options.get("heading") == "path":
         curve = along_path(curve, at.pace, at.pose[YAW])
-    return [
-        Leg(_joined_from(curve if track.dense else with_snap(curve, at.state), at), timed=True, notes=notes)
-    ]
+    if track.dense:
+        return [Leg(_joined_from(curve, at), timed=True, notes=notes)]
+    # Here the pace sets only the turn onto the heading, so the planner may ease it without moving the path.
+    return [Leg(_joined_from(with_snap(curve, at.state), at), options.get("heading") != "path", notes=notes)]
 
 
 def follow(options: Options, at: Situation) -> list[Leg]:

@@ -193,3 +193,11 @@ def test_a_dive_with_less_lift_than_the_law_asks_for_is_refused():
     quicker = dive(quickest.slowdown / 1.03)
     assert [violation.limit for violation in preview(quicker, config).violations] == ["lift"]
     assert preview(quicker, config.replace({"control.max_tilt_deg": 0})).feasible
+
+
+@pytest.mark.parametrize("bearing", np.radians([20, 45, 70, 100, 140, 180]))
+def test_a_slow_timed_path_is_not_refused_for_the_turn_onto_its_heading(bearing):
+    points = np.outer([1, 2], [np.cos(bearing), np.sin(bearing), 0]) + np.array([0, 0, 5])
+    stroll = mission(("waypoints", {"points": points, "times": [8, 16], "heading": "path"}))
+    curve = curve_of(require_flyable(stroll, load_config("sih")).plan)
+    np.testing.assert_allclose(curve.at([8, 16])[:, 0, :3], points, atol=1e-9)
