@@ -43,6 +43,7 @@ $(VENV)/.installed: setup.py
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	@echo "Installing into $(VENV); this takes a minute or two."
 	$(INSTALL) --use-pep517 --editable '.$(ROS_EXTRA)'
+	$(VENV)/bin/python -m compileall -q quad_geometric_control
 	touch $@
 
 $(VENV)/.test-installed: $(VENV)/.installed
