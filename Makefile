@@ -16,7 +16,7 @@ endif
 
 # Left over from another environment's ROS wheels, this would load that environment's libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
-INSTALL := $(VENV)/bin/python -m pip install --quiet $(KEEP_NUMPY)
+INSTALL ?= $(VENV)/bin/python -m pip install --quiet --use-pep517 $(KEEP_NUMPY)
 
 .PHONY: fly test lint docs benchmarks
 
@@ -42,10 +42,10 @@ benchmarks: $(VENV)/.installed
 $(VENV)/.installed: setup.py
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	@echo "Installing into $(VENV); this takes a minute or two."
-	$(INSTALL) --use-pep517 --editable '.$(ROS_EXTRA)'
+	$(INSTALL) --editable '.$(ROS_EXTRA)'
 	$(VENV)/bin/python -m compileall -q quad_geometric_control
 	touch $@
 
 $(VENV)/.test-installed: $(VENV)/.installed
-	$(INSTALL) --use-pep517 --editable '.[test]'
+	$(INSTALL) --editable '.[test]'
 	touch $@

@@ -59,7 +59,7 @@ setup(
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in ROS_PACKAGES)],
         "cluster": ["distributed>=2023.1"],
         "test": [
-            *("hypothesis", "pytest>=7,<9", "pytest-timeout", "playwright", "distributed"),
+            *("hypothesis", "pytest>=7,<9", "pytest-timeout", "pytest-xdist", "playwright", "distributed"),
             *("minsnap-trajectories==0.3.0", "mujoco", "rotorpy==3.0.0"),  # peers, and plants not ours
             *("mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"),
         ],
