@@ -54,6 +54,8 @@ class Field:
                 raise InputError(f"expected true or false, got {reprlib.repr(value)}", place)
             return bool(value)
         if self.kind is str:
+            if str(value) in self.choices:  # ROS reads the word nan as a number.
+                return str(value)
             if not isinstance(value, str):
                 raise InputError(f"expected {self.allowed or 'text'}, got {reprlib.repr(value)}", place)
             checked: Any = value.strip().lower() if self.choices else value

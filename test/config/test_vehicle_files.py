@@ -72,3 +72,7 @@ def test_overrides():
     assert (config.sim.wind, config["control.law"], config.sim.delay) == ((8, 0, 0.001), "lee", 0.02)
     with pytest.raises(InputError, match="did you mean 'x500'"):
         load_config("x50")
+
+
+def test_a_choice_that_ros_takes_for_a_number():
+    assert load_config("paper", {"sim.fault": float("nan")}).sim.fault == "nan"
