@@ -109,6 +109,11 @@ def store(field: Any, values: tuple[float, ...]) -> None:
 
 
 @functools.cache
+def _fields(kind: Any) -> tuple[tuple[str, Any], ...]:
+    return tuple(typing.get_type_hints(kind, include_extras=True).items())
+
+
+@functools.cache
 def _box_dtype(kind: Any) -> np.dtype[Any]:
     return np.dtype((np.record, _dtype(kind)))
 
@@ -120,8 +125,7 @@ def _dtype(kind: Any) -> np.dtype[Any]:
     if origin is tuple:
         return np.dtype((np.float64, (len(arguments),)))
     if issubclass(kind, Record):
-        hints = typing.get_type_hints(kind, include_extras=True)
-        return np.dtype([(name, _dtype(hint)) for name, hint in hints.items()], align=True)
+        return np.dtype([(name, _dtype(hint)) for name, hint in _fields(kind)], align=True)
     return cast("np.dtype[Any]", np.dtype(kind))
 
 
@@ -134,6 +138,5 @@ def interpreted_zero(kind: Any) -> Any:
     if origin is tuple:
         return [0.0] * len(arguments)
     if issubclass(kind, Record):
-        hints = typing.get_type_hints(kind, include_extras=True)
-        return SimpleNamespace(**{name: interpreted_zero(hint) for name, hint in hints.items()})
+        return SimpleNamespace(**{name: interpreted_zero(hint) for name, hint in _fields(kind)})
     return kind()

@@ -39,7 +39,7 @@ from quad_geometric_control.model.motion import (
     load_motion,
     save_motion,
 )
-from quad_geometric_control.model.vectors import ZERO, Vec3, Vec4, add, norm, sub, vector
+from quad_geometric_control.model.vectors import ZERO, Vec3, Vec4, add, norm, sub, vector, vector4
 
 LONGEST_GAP = 0.25  # s between samples that the model still bridges
 _STEEPEST_ALTITUDE_HOLD = 0.5  # cos(tilt) beyond which m g / cos(tilt) fades out rather than grow
@@ -93,20 +93,30 @@ def configure_loop(loop: ControlLoop, config: Config) -> None:
 
 
 @jitable
-def expected_state(loop: ControlLoop, t: float) -> tuple[Motion, Vec4]:
-    """The state and the rotors' wrench at `t`, by the model alone from the last sample."""
+def expected_state(loop: ControlLoop, t: float, otherwise: Motion) -> tuple[Motion, Vec4]:
+    """The state and the rotors' wrench at `t`, by the model alone from the last sample, if there was one."""
+    if not loop.started:
+        return otherwise, vector4(loop.model.wrench)
     return propagate(loop.model, load_motion(loop.state), loop.t, min(t, loop.t + LONGEST_GAP))
 
 
 @jitable
 def take_sample(loop: ControlLoop, t: float, state: Motion, learn: bool) -> Gains:
     """Bring the memory up to the sample at `t`, and return the gains for it. Every step begins here."""
+    expected, wrench = expected_state(loop, t, state)
+    return take_expected_sample(loop, t, state, learn, expected, wrench)
+
+
+@jitable
+def take_expected_sample(
+    loop: ControlLoop, t: float, state: Motion, learn: bool, expected: Motion, wrench: Vec4
+) -> Gains:
+    """`take_sample`, for a caller that has the result of `expected_state` already."""
     model, elapsed = loop.model, t - loop.t
     if not loop.started or not 0.0 <= elapsed <= LONGEST_GAP:
         restart_commands(model, (model.body.mass * model.body.gravity, 0.0, 0.0, 0.0))
         elapsed = 0.0
     elif elapsed > 1e-6:
-        expected, wrench = expected_state(loop, t)
         store(model.wrench, wrench)
         if learn:
             observe(loop.observers, model, expected, state, elapsed)

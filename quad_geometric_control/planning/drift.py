@@ -21,7 +21,7 @@ from quad_geometric_control.planning.limits import limits_of
 
 _SAMPLES = 48  # per turn, and per half revolution of a long one
 _MOST_SAMPLES = 10_000
-_FINE_STEP = 0.005  # s; a quicker control loop is run no finer than this, if its gains allow
+_FINE_STEP = 0.01  # s; a quicker control loop is run no finer than this, if its gains allow
 _MOST_STEPS = 600  # of the control loop, after which it is taken to have caught up
 _BRISK = 1.5  # s; lagging motors may fall behind a shorter turn even if it does not saturate them
 _CAUGHT_UP_PSI, _CAUGHT_UP_RATE = 2e-5, 0.03  # a third of a degree, and rad/s

@@ -14,7 +14,7 @@ from quad_geometric_control.control.loop import (
     expected_state,
     open_loop,
     position_mode,
-    take_sample,
+    take_expected_sample,
 )
 from quad_geometric_control.control.observers import stand
 from quad_geometric_control.control.predictor import accelerations
@@ -90,10 +90,11 @@ def track(tracking: Tracking, segments: Segments, sample: Motion, rows: Table) -
     loop, guard = tracking.loop, tracking.guard
     t, before = guard.t, (tracking.action, tracking.mode, tracking.step)
     state, learn, elapsed = sample, False, 0.0
+    expected, wrench = expected_state(loop, t, sample)
     if loop.started:
         elapsed = t - loop.t
-        state, learn = repair(guard, sample, expected_state(loop, t)[0], elapsed)
-    gains = take_sample(loop, t, state, learn)
+        state, learn = repair(guard, sample, expected, elapsed)
+    gains = take_expected_sample(loop, t, state, learn, expected, wrench)
     out = _command(tracking, segments, gains, state, min(elapsed, LONGEST_GAP))
 
     tracking.thrust = out.thrust
