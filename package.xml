@@ -27,6 +27,9 @@
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
+  <!-- px4_bridge needs it, but it has no binary release: build the branch of your PX4 in the workspace. -->
+  <exec_depend condition="$QUAD_WITH_PX4 == 1">px4_msgs</exec_depend>
+
   <test_depend>launch_testing</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>

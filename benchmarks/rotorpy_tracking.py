@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import itertools
+import math
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
@@ -21,6 +22,7 @@ from quad_geometric_control import Controller, PositionReference, State, load_co
 from quad_geometric_control.config import parse_override
 
 PERIOD, SETTLING, DURATION = 0.002, 5.0, 10.0  # s
+LOST_CM = 1000.0
 PURE = {
     **{
         f"control.{name}": 0
@@ -122,12 +124,13 @@ def main() -> None:
     policy_of(ours)  # Compiles once, before the workers start.
     with ProcessPoolExecutor() as pool:
         table = 100 * np.reshape(list(pool.map(rms_error, *zip(*jobs, strict=True))), (len(cells), -1))
+    table[table > LOST_CM] = math.inf
     print("| Path | Air | " + " | ".join(controllers) + " |\n|---|---|" + "--:|" * len(controllers))
     for names, row in [
         *zip(cells, table, strict=True),
         (("Geometric mean", ""), np.exp(np.log(table).mean(axis=0))),
     ]:
-        print("| " + " | ".join([*names, *(f"{value:.3g}" for value in row)]) + " |")
+        print("| " + " | ".join([*names, *(f"{cm:.3g}" if cm < math.inf else "lost" for cm in row)]) + " |")
 
 
 if __name__ == "__main__":
