@@ -15,6 +15,7 @@ from std_srvs.srv import Trigger
 
 from quad_geometric_control import load_config
 from quad_geometric_control.ros.graph import describe_graph
+from quad_geometric_control.ros.lean_executor import LeanExecutor
 from quad_geometric_control.ros.processes import start_node
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -27,7 +28,7 @@ class Rig:
         self.context = rclpy.Context()
         rclpy.init(context=self.context, domain_id=domain)
         self.node = rclpy.create_node("test_rig", context=self.context)
-        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor = LeanExecutor(context=self.context)  # rclpy's own would fall behind the flight.
         self.executor.add_node(self.node)
         self.descriptions, self.processes = {}, {}
         self.odometry, self.wrenches, self.modes, self.phases, self.diagnostics = [], [], [], [], []
@@ -85,15 +86,30 @@ class Rig:
 
     def until_phase(self, phase):
         self.until(lambda: self.phases[-1:] == [phase], f"the phase {phase}")
+        self.catch_up()
 
     def until_reason(self, words):
         self.until(lambda: any(words in reason for reason in self.reasons), f"the reason {words!r}")
+        self.catch_up()
+
+    def catch_up(self):
+        """Read the odometry that a message on a quieter topic has overtaken."""
+        for _ in range(1000):
+            if not self.executor.read_once(0.0):
+                return
 
     def request(self, kind, name, request):
         client = self.node.create_client(kind, name)
         self.until(client.service_is_ready, f"the service {name}")
         future = client.call_async(request)
-        self.until(future.done, f"the answer of {name}")
+
+        def is_answered():
+            SingleThreadedExecutor.spin_once(
+                self.executor, timeout_sec=0.0
+            )  # The lean one serves no clients.
+            return future.done()
+
+        self.until(is_answered, f"the answer of {name}")
         return future.result()
 
     def call(self, name):
