@@ -42,6 +42,7 @@ def _build(arguments: Arguments, folder: Path) -> list[Any]:
     vehicle, overrides = arguments["vehicle"] or None, overrides_of(arguments)
     planned = {name: mission_and_config(mission, vehicle, overrides) for name, mission in missions.items()}
     options = options_of(arguments, "autostart", "exit_when_done", "lockstep", "speed")
+    options["watchers"] = "recorder" if arguments["log"] else ""
     members = describe_fleet(planned, folder, options)
     watching: list[Any] = []
     for index, (name, mission, config, own_nodes) in enumerate(members):

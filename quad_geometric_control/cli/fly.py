@@ -51,6 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     vehicles = _arguments_by_vehicle(arguments)
     planned = {name: resolve_mission(own) for name, own in vehicles.items()}
     options = {"autostart": not arguments.wait, "lockstep": not arguments.real_time, "speed": arguments.speed}
+    options["watchers"] = "quadctl,recorder" if arguments.log else "quadctl"
     stay = arguments.stay or not arguments.missions
     with tempfile.TemporaryDirectory(prefix="quad_") as folder:
         members = describe_fleet(planned, Path(folder), options)
@@ -76,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
     status = _report(result.flights, vehicles, arguments)
     if result.interrupted and not stay:
         return INTERRUPTED
-    return 1 if result.trouble else status
+    return 1 if result.trouble or not (result.flights or result.interrupted) else status
 
 
 def _arguments_by_vehicle(arguments: argparse.Namespace) -> dict[str, argparse.Namespace]:

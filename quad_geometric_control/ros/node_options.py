@@ -38,6 +38,9 @@ NODE_OPTIONS = {
         Field(str, "Namespaces of all plants on one clock, such as `/a,/b`. The first owns `/clock`.", ""),
         _PLANT,
     ),
+    "watchers": NodeOption(
+        Field(str, "Nodes that a flight in lockstep must not outrun, such as `recorder`.", ""), _PLANT
+    ),
     "log": NodeOption(Field(str, "Record the flight to this ROS 2 bag, FILE.mcap.", ""), _RECORDER),
     "overwrite": NodeOption(Field(bool, "Let the log replace a file that exists.", False), _RECORDER),
 }

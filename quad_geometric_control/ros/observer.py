@@ -15,6 +15,7 @@ from quad_geometric_control.config import Config
 from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.planning.mission import Mission
 from quad_geometric_control.ros import internal, topics
+from quad_geometric_control.ros.watchers import Progress
 from quad_geometric_control.simulation.flight import Flight, matched_tables
 from quad_geometric_control.simulation.plant import TRUTH
 from quad_geometric_control.supervision.messages import TRACKING, Event, Status
@@ -29,7 +30,7 @@ class Observer(Node):
         self.status_heard_at = math.inf  # by the monotonic clock
         self.finish_time: float | None = None
         self.t = 0.0  # the flight time up to which both kinds of row have arrived
-        self._on_event = on_event
+        self._on_event, self._progress = on_event, Progress(self)
         self._events: list[Event] = []
         self._truth: deque[Array] = deque([TRUTH.empty(0)], most_batches)
         self._tracking: deque[Array] = deque([TRACKING.empty(0)], most_batches)
@@ -69,6 +70,7 @@ class Observer(Node):
         batches.append(rows)
         if len(self._truth[-1]) and len(self._tracking[-1]):
             self.t = float(min(self._truth[-1][-1, 0], self._tracking[-1][-1, 0]))
+            self._progress.announce(self.t)
 
     def _on_status(self, message: Any) -> None:
         t, self.status, events = internal.read_status(message)

@@ -14,6 +14,7 @@ from quad_geometric_control.ros.fleet import check_pace
 from quad_geometric_control.ros.fleet_clock import FleetClock
 from quad_geometric_control.ros.graph import absolute_namespace
 from quad_geometric_control.ros.lean_executor import LeanExecutor
+from quad_geometric_control.ros.watchers import Watchers
 from quad_geometric_control.simulation.plant import CRASH_REASON, TRUTH, Plant, starts_airborne, warm_up_plant
 from quad_geometric_control.simulation.simulator import check_simulable
 from quad_geometric_control.supervision.messages import Link, LinkStatus, Pace
@@ -45,6 +46,8 @@ class PlantNode(ConfiguredNode):
 
         self._odometry, self._tick = topics.ODOMETRY.publisher(self), topics.TICK.publisher(self)
         self._truth = topics.TRUTH.publisher(self)
+        watchers = [name.strip() for name in self.options["watchers"].split(",") if name and self._lockstep]
+        self._watchers = Watchers(self, watchers)
         self._fleet_clock = FleetClock(self, fleet)
         self._link = topics.LINK.publisher(self)
         pace = Pace.LOCKSTEP if self._lockstep else Pace.REAL_TIME
@@ -53,8 +56,9 @@ class PlantNode(ConfiguredNode):
         topics.WRENCH.subscribe(self, self._on_wrench, raw=True)
 
     def run_once(self, executor: LeanExecutor) -> None:
-        if self._answer is not None and not self._fleet_clock.allows(self._plant.sample.t_ns):
-            self._fleet_clock.announce(self._plant.sample.t_ns)  # At time zero, this says that we are ready.
+        t_ns = self._plant.sample.t_ns
+        if self._answer is not None and not (self._fleet_clock.allows(t_ns) and self._watchers.allow(t_ns)):
+            self._fleet_clock.announce(t_ns)  # At time zero, this says that we are ready.
             executor.spin_once(timeout_sec=_REPEAT)
             return
         waits = self._answer is None and (self._lockstep or not self._running)

@@ -13,6 +13,7 @@ from quad_geometric_control.ros.bag_writer import FLUSH_PERIOD
 from quad_geometric_control.ros.configured_node import ConfiguredNode, run_node
 from quad_geometric_control.ros.flight_log import FlightLog
 from quad_geometric_control.ros.lean_executor import LeanExecutor
+from quad_geometric_control.ros.watchers import Progress
 from quad_geometric_control.simulation.plant import TRUTH
 from quad_geometric_control.supervision.messages import TRACKING
 
@@ -39,7 +40,8 @@ class Recorder(ConfiguredNode):
             on_failure=self._on_failure,
             namespace=self.get_namespace(),
         )
-        self._sync_at = 0.0
+        self._sync_at = self._tracked = 0.0
+        self._progress = Progress(self)
 
     def run_once(self, executor: LeanExecutor) -> None:
         executor.spin_once(timeout_sec=_POLL)
@@ -56,10 +58,14 @@ class Recorder(ConfiguredNode):
         super().destroy_node()
 
     def _on_tracking(self, message: Any) -> None:
-        self._log.add_tracking(internal.read_rows(TRACKING, message))
+        rows = internal.read_rows(TRACKING, message)
+        self._log.add_tracking(rows)
+        self._tracked = float(rows[-1, 0])
 
     def _on_truth(self, message: Any) -> None:
-        self._log.add_truth(internal.read_rows(TRUTH, message))
+        rows = internal.read_rows(TRUTH, message)
+        self._log.add_truth(rows)
+        self._progress.announce(min(self._tracked, float(rows[-1, 0])))
 
     def _on_status(self, message: Any) -> None:
         self._log.add_status(*internal.read_status(message))

@@ -117,6 +117,7 @@ ORDER = Topic("internal/order", String, "The supervisor's last order.", _latched
 VERDICT = Topic("internal/verdict", String, "In lockstep, the supervisor's answer to a report.", _latched())
 TICK = Topic("internal/tick", Clock, "In lockstep, a step without odometry.", _RELIABLE, _NEWEST)
 PLANT_TIME = Topic("internal/plant_time", Clock, "For the other plants of a fleet.", _latched())
+WATCHED = Topic("internal/watched", Clock, "Up to when a watcher has the flight's rows.", _latched())
 GAINS = Topic("internal/gains", String, "The gains, once changed in flight.", _latched())
 REQUEST = Topic("internal/request", String, "The supervisor's last request for a plan.", _latched())
 PLAN = Topic("internal/plan", Float64MultiArray, "The last plan.", _latched())

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from flight_support import QUADCTL, child_environment, columns, quadctl, read_csv
+from mcap.reader import make_reader
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
@@ -68,6 +69,17 @@ def test_a_noisy_flight_from_ground_to_ground_is_the_flight_of_sim(domain, tmp_p
     assert flown.returncode == 0, flown.stderr
     fly, sim = (columns(read_csv(tmp_path / name), "t", "x", "y", "z") for name in ("fly.csv", "sim.csv"))
     assert fly == pytest.approx(sim, abs=1e-6)
+
+
+def test_no_row_is_lost_at_full_speed(domain, tmp_path):
+    flown = quadctl("fly", "figure8", "--speed", 0, "--csv", "fly.csv", "--log", "fly.mcap", cwd=tmp_path)
+    assert flown.returncode == 0, flown.stderr
+    t = read_csv(tmp_path / "fly.csv")["t"]
+    assert t[-1] > 20
+    assert t == pytest.approx(np.arange(len(t)) / 100)
+    with (tmp_path / "fly.mcap").open("rb") as file:
+        stamps = [message.log_time for *_, message in make_reader(file).iter_messages(topics=["/wrench"])]
+    assert np.array(stamps[: len(t)]) / 1e9 == pytest.approx(t)
 
 
 def test_a_crash_exits_with_1(domain):
