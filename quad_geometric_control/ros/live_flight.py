@@ -22,7 +22,7 @@ from quad_geometric_control.simulation.flight import Flight
 from quad_geometric_control.simulation.plant import CRASH_REASON
 from quad_geometric_control.supervision.messages import Event, Level, Outcome
 
-_LOOK_AROUND = 0.5  # s to discover a vehicle that already has our names
+_LOOK_AROUND = 1.5  # s to discover a vehicle that already has our names
 _LOOK_PERIOD = 0.1  # s between looks at the processes
 _SUPERVISOR_WAIT = 30.0  # s for a supervisor that died to be restarted
 _BATCHES_KEPT = 30_000  # ten minutes of reports, for a flight that has no end
@@ -51,8 +51,7 @@ def fly_fleet(
         kept = _BATCHES_KEPT if stay and not whole else None
         observers = [Observer(m.nodes[0].namespace, partial(on_event, m.name), kept) for m in members]
         time.sleep(_LOOK_AROUND)
-        if any(observer.is_occupied for observer in observers):
-            raise InputError("a vehicle already flies under these names; use --namespace or ROS_DOMAIN_ID")
+        _require_own_names(observers, started=False)
         with running([node for member in members for node in member.nodes]) as processes:
             trouble = _watch(observers, processes, signals, on_progress, stay)
     finally:
@@ -63,6 +62,11 @@ def fly_fleet(
         if flight := observer.flight(member.mission, member.config, until):
             flights[member.name] = _cut_short(flight, trouble) if until == math.inf else flight
     return LiveResult(flights, trouble, bool(signals))
+
+
+def _require_own_names(observers: Sequence[Observer], *, started: bool) -> None:
+    if any(observer.vehicle_count > started for observer in observers):
+        raise InputError("a vehicle already flies under these names; use --namespace or ROS_DOMAIN_ID")
 
 
 def _watch(
@@ -83,6 +87,7 @@ def _watch(
         if (now := time.monotonic()) < look_at:
             continue
         look_at = now + _LOOK_PERIOD
+        _require_own_names(observers, started=True)  # Discovery may have been slow.
         if stay and all(observer.has_crashed for observer in observers):
             return CRASH_REASON
         for node, process in [pair for pair in alive if pair[1].poll() is not None]:

@@ -41,9 +41,9 @@ class Observer(Node):
         )
 
     @property
-    def is_occupied(self) -> bool:
-        """Whether some vehicle, perhaps a real one, already flies under these names."""
-        return any(self.count_publishers(topic.name) for topic in (topics.LINK, topics.WRENCH, topics.ORDER))
+    def vehicle_count(self) -> int:
+        """How many plants or bridges have been discovered under these names."""
+        return int(self.count_publishers(topics.LINK.name))
 
     @property
     def is_complete(self) -> bool:

@@ -18,6 +18,7 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from quad_geometric_control.cli.main import main
+from quad_geometric_control.ros import topics
 
 
 @contextmanager
@@ -82,6 +83,13 @@ def test_no_row_is_lost_at_full_speed(domain, tmp_path):
     assert np.array(stamps[: len(t)]) / 1e9 == pytest.approx(t)
 
 
+def test_it_refuses_the_names_of_a_vehicle_that_is_there(rig):
+    topics.LINK.publisher(rig.node)
+    second = quadctl("fly", "hover")
+    assert second.returncode == 2
+    assert "already flies" in second.stderr
+
+
 def test_a_crash_exits_with_1(domain):
     flown = quadctl("fly", "flip", "--speed", 0, "--set", "sim.rotor_scale=[0, 1, 1, 1]")
     assert flown.returncode == 1
@@ -100,10 +108,6 @@ def test_it_hovers_and_waits_and_leaves_no_process_behind(rig, how):
             assert rig.is_hovering
             nodes = children_of(fly.pid)
             assert len(nodes) == 4
-            if how == signal.SIGINT:
-                second = quadctl("fly", "hover")
-                assert second.returncode == 2
-                assert "already flies" in second.stderr
         finally:
             os.killpg(fly.pid, how)
         assert fly.wait(30) == (0 if how == signal.SIGINT else -how)
