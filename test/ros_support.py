@@ -15,7 +15,6 @@ from std_srvs.srv import Trigger
 
 from quad_geometric_control import load_config
 from quad_geometric_control.ros.graph import describe_graph
-from quad_geometric_control.ros.lean_executor import LeanExecutor
 from quad_geometric_control.ros.processes import start_node
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -28,7 +27,7 @@ class Rig:
         self.context = rclpy.Context()
         rclpy.init(context=self.context, domain_id=domain)
         self.node = rclpy.create_node("test_rig", context=self.context)
-        self.executor = LeanExecutor(context=self.context)  # rclpy's own would fall behind the flight.
+        self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
         self.descriptions, self.processes = {}, {}
         self.odometry, self.wrenches, self.modes, self.phases, self.diagnostics = [], [], [], [], []
@@ -88,28 +87,23 @@ class Rig:
         self.until(lambda: self.phases[-1:] == [phase], f"the phase {phase}")
         self.catch_up()
 
-    def until_reason(self, words):
-        self.until(lambda: any(words in reason for reason in self.reasons), f"the reason {words!r}")
-        self.catch_up()
-
     def catch_up(self):
         """Read the odometry that a message on a quieter topic has overtaken."""
-        for _ in range(1000):
-            if not self.executor.read_once(0.0):
+        for _ in range(300):
+            count = len(self.odometry)
+            for _ in range(10):
+                self.executor.spin_once(timeout_sec=0.0)
+            if len(self.odometry) == count:
                 return
+
+    def until_reason(self, words):
+        self.until(lambda: any(words in reason for reason in self.reasons), f"the reason {words!r}")
 
     def request(self, kind, name, request):
         client = self.node.create_client(kind, name)
         self.until(client.service_is_ready, f"the service {name}")
         future = client.call_async(request)
-
-        def is_answered():
-            SingleThreadedExecutor.spin_once(
-                self.executor, timeout_sec=0.0
-            )  # The lean one serves no clients.
-            return future.done()
-
-        self.until(is_answered, f"the answer of {name}")
+        self.until(future.done, f"the answer of {name}")
         return future.result()
 
     def call(self, name):

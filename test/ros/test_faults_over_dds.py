@@ -36,7 +36,7 @@ def test_landing_needs_no_generator(rig):
     rig.kill("trajectory_generator")
     assert rig.call("land").success
     rig.until_phase("ground")
-    assert rig.position[2] == 0
+    rig.until(lambda: rig.position[2] == 0, "odometry on the ground")
 
 
 def test_the_supervisor_is_killed_and_restarted_in_flight(rig):
