@@ -48,7 +48,8 @@ def test_the_supervisor_is_killed_and_restarted_in_flight(rig):
     assert rig.position == pytest.approx([12, 0, 20], abs=0.1)
 
     rig.start("mode_supervisor")
-    rig.until_reason("the supervisor restarted")
+    # The outcome lasts, whereas the warning may be over before we have discovered the new process.
+    rig.until(lambda: any(v.value == "cancelled" for s in rig.diagnostics for v in s.values), "the restart")
     rig.until_phase("hover")
     rig.fly_for(1)
     assert rig.position == pytest.approx([12, 0, 20], abs=0.1), "it must not fly the mission again"
