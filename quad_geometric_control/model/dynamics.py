@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from quad_geometric_control.compilation import Record, assign, jitable
+from quad_geometric_control.config.sim import SimConfig
 from quad_geometric_control.config.vehicle import VehicleConfig
 from quad_geometric_control.model.vectors import Vec3, Vec4, cross, norm, times, vector
 
@@ -30,6 +31,12 @@ class Aerodynamics(NamedTuple):
 def configure_body(body: Body, vehicle: VehicleConfig) -> None:
     assign(body, mass=vehicle.mass, inertia=vehicle.inertia)
     assign(body, gravity=vehicle.gravity, motor_lag=vehicle.motor_lag)
+
+
+def has_drag(sim: SimConfig) -> bool:
+    """Whether drag and lift act on the vehicle."""
+    windy = any(sim.wind) or any(sim.gust) or sim.turbulence > 0
+    return sim.aerodynamics == "always" or (sim.aerodynamics == "in_wind" and windy)
 
 
 @jitable

@@ -11,6 +11,7 @@ import numpy as np
 
 from quad_geometric_control.config import Config
 from quad_geometric_control.config.vehicle import VehicleConfig
+from quad_geometric_control.model.dynamics import has_drag
 from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.planning.curve import YAW
 
@@ -36,7 +37,7 @@ def demand(states: Array, config: Config) -> Demand:
     forces = vehicle.mass * states[2:, :YAW]  # the thrust vector, and its first two derivatives
     forces[0, 2] += vehicle.weight
     drag_moment: Array | float = 0.0
-    if _has_drag(config):
+    if has_drag(config.sim):
         forces, drag_moment = _against_drag(forces, states[1:4, :YAW], ahead, vehicle)
 
     e3, e3_rate, e3_acceleration = _direction(*forces)
@@ -96,12 +97,6 @@ def _against_drag(
     changes = np.einsum("acs,oas->ocs", axes, coefficients * np.einsum("acs,ocs->oas", axes, velocities[1:]))
     moment = vehicle.drag_height * np.array([body[1] * v, -body[0] * u, np.zeros_like(u)])
     return np.array([thrust, *(forces[1:] + changes)]), moment
-
-
-def _has_drag(config: Config) -> bool:
-    sim = config.sim
-    windy = any(sim.wind) or any(sim.gust) or sim.turbulence > 0
-    return sim.aerodynamics == "always" or (sim.aerodynamics == "in_wind" and windy)
 
 
 def _direction(vector: Array, rate: Array, acceleration: Array) -> tuple[Array, Array, Array]:

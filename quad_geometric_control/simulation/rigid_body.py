@@ -12,6 +12,7 @@ from quad_geometric_control.model.dynamics import (
     aerodynamic_force,
     angular_acceleration,
     configure_body,
+    has_drag,
     linear_acceleration,
     relative_rotor_speed,
 )
@@ -55,8 +56,7 @@ def configure_rigid_body(rigid: RigidBody, config: Config) -> None:
     inertia = scale(sim.inertia_scale, vehicle.inertia)
     assign(rigid.body, mass=sim.mass_scale * vehicle.mass, inertia=inertia)
     assign(rigid, has_ground=sim.ground, crash_speed=sim.crash_speed)
-    windy = any(sim.wind) or any(sim.gust) or sim.turbulence > 0
-    if sim.aerodynamics == "always" or (sim.aerodynamics == "in_wind" and windy):
+    if has_drag(sim):
         in_plane, along_axis = vehicle.rotor_drag
         assign(rigid, rotor_drag=(in_plane, in_plane, along_axis), body_drag=vehicle.body_drag)
         assign(rigid, lift=vehicle.translational_lift, drag_height=vehicle.drag_height)
