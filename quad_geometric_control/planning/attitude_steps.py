@@ -6,12 +6,13 @@ import dataclasses
 import math
 
 import numpy as np
+from transforms3d.euler import euler2quat
 
 from quad_geometric_control.config import Config
 from quad_geometric_control.errors import NotFlyable
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.model.so3 import Mat3, from_quaternion, turned
-from quad_geometric_control.model.vectors import UP, ZERO, Array, Vec3, scale, vector
+from quad_geometric_control.model.vectors import UP, ZERO, Array, Vec3, scale, vector, vector4
 from quad_geometric_control.planning.curve import YAW, at_rest
 from quad_geometric_control.planning.drift import exact_drift, flown_drift, sampled, thrust_along
 from quad_geometric_control.planning.feasibility import Reading, thrust_readings
@@ -65,8 +66,7 @@ def flip_recovery(options: Options, at: Situation) -> list[Leg]:
 
 def from_rpy_deg(rpy_deg: Vec3) -> Mat3:
     """The attitude after yaw, then pitch, then roll, each about the body's axis."""
-    roll, pitch, yaw = map(math.radians, rpy_deg)
-    return turned(turned(turned(_LEVEL, (0.0, 0.0, yaw)), (0.0, pitch, 0.0)), (roll, 0.0, 0.0))
+    return from_quaternion(vector4(euler2quat(*np.radians(rpy_deg))))
 
 
 def final_attitude(turn: Turn) -> Mat3:

@@ -31,7 +31,7 @@ from quad_geometric_control.planning.plan import Segments
 from quad_geometric_control.planning.request import PlanRequest, Step
 from quad_geometric_control.planning.steps import require_bounded
 
-SPOOL_TIME = 1.0  # s
+_SPOOL_TIME = 1.0  # s
 FLIP_RECOVERY = "flip_recovery"
 _WILD = 10.0  # times the pace
 
@@ -146,7 +146,7 @@ def _settled(state: Array) -> Array:
 
 
 def _spool(options: Options, at: Situation) -> list[Leg]:
-    return [Leg(constant(at.pose, SPOOL_TIME), checked=False, mode=Mode.SPOOL)]
+    return [Leg(constant(at.pose, _SPOOL_TIME), checked=False, mode=Mode.SPOOL)]
 
 
 def _stop(options: Options, at: Situation) -> list[Leg]:

@@ -25,7 +25,7 @@ _QUICK_MOTORS = 0.1  # s; motors with this lag must be driven twice as hard for 
 _SHORTEST_EDGE = 0.25  # s; however nimble the vehicle, its control loop needs this long to follow
 _SPRINT = 1.5  # s; the default speed limit is what full thrust reaches in level flight in this time
 # Peak first and second derivative of the quintic step from 0 to 1, with which accelerations rise and fall.
-STEP_SLOPE, STEP_CURVATURE = 1.875, 10 / math.sqrt(3)
+_STEP_SLOPE, _STEP_CURVATURE = 1.875, 10 / math.sqrt(3)
 _LIFT_MARGIN = 1.25  # over the least lift that the law asks for
 _PEAK_STEPS = 17
 
@@ -45,8 +45,8 @@ class Pace:
     def edge(self) -> float:
         """The time in which the acceleration may rise from zero to its bound."""
         return max(
-            STEP_SLOPE * self.acceleration / self.jerk,
-            math.sqrt(STEP_CURVATURE * self.acceleration / self.snap),
+            _STEP_SLOPE * self.acceleration / self.jerk,
+            math.sqrt(_STEP_CURVATURE * self.acceleration / self.snap),
         )
 
     def slowed(self, factor: float) -> Pace:
@@ -115,7 +115,7 @@ def limits_of(config: Config) -> Limits:
         _ACCELERATION_SHARE * climb, 0.9 * gravity * math.sin(min(tilt, math.pi / 2))
     )
     snap = _TILTING_SHARE * tilting * gravity / (1.0 + vehicle.motor_lag / _QUICK_MOTORS)
-    snap = min(snap, STEP_CURVATURE * acceleration / _SHORTEST_EDGE**2)
+    snap = min(snap, _STEP_CURVATURE * acceleration / _SHORTEST_EDGE**2)
     yaw_rate = min(math.radians(planning.yaw_rate_deg), 0.5 * body_rate)
     pace = Pace(
         speed=min(planning.speed, SPEED_SHARE * speed),
