@@ -12,6 +12,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.planning.curve import YAW, Curve, at_rest, constant, joined
@@ -28,6 +29,8 @@ _GUIDE_SHARE = 0.8  # of the acceleration; the rest is for turning and for the s
 _GUIDE_DEGREE = 5
 _LEG_SHARE = 0.35  # of its own length is as far as a short leg may bulge
 _TIGHTEST = 1e-3  # m; for less deviation the path stops at every corner
+_RUN = 1000  # points
+_SHARP = 0.1  # cosine of a turn of about a right angle
 _DEVIATION_STEPS = 17
 _DEVIATION_MARGIN = 0.98  # for the peak between two steps
 
@@ -50,6 +53,7 @@ def through_waypoints(
     stops = (
         (waits > 0) | np.append(on_the_spot, True) | np.append(True, on_the_spot) | (deviation < _TIGHTEST)
     )
+    stops[_breaks(poses[:, :YAW], lengths)] = True
     curves = [constant(poses[0], waits[0])] if waits[0] else []
     for first, last in itertools.pairwise(np.flatnonzero(stops)):
         curves.append(_without_stops(poses[first : last + 1], speeds[first + 1 : last + 1], pace, deviation))
@@ -68,6 +72,18 @@ def distance_from_legs(curve: Curve, starts: Array, ends: Array) -> Array:
         along = (offsets * legs).sum(axis=1) / np.maximum((legs**2).sum(axis=1), NEGLIGIBLE**2)
         squares[rows] = ((offsets - legs * along.clip(0, 1)[:, None]) ** 2).sum(axis=1).max(axis=1)
     return np.sqrt(squares)
+
+
+def _breaks(points: Array, lengths: Array) -> list[int]:
+    """Where a long path stops: at the sharpest corner of each run of points after the first, if it is sharp.
+
+    The vehicle all but stops there anyway, and a stubborn corner then costs rounds only between two breaks.
+    """
+    directions = np.diff(points, axis=0) / np.maximum(lengths, NEGLIGIBLE)[:, None]
+    cosines = (directions[:-1] * directions[1:]).sum(axis=1)
+    firsts = range(_RUN, len(cosines), _RUN)
+    sharpest = (first + int(np.argmin(cosines[first : first + _RUN])) for first in firsts)
+    return [corner + 1 for corner in sharpest if cosines[corner] < _SHARP]
 
 
 def _without_stops(poses: Array, speeds: Array, pace: Pace, deviation: float) -> Curve:
@@ -201,7 +217,7 @@ class _Guide:
 
     def distances_at(self, times: Array) -> Array:
         index = np.minimum((times / self._step).astype(int), self._pieces.shape[1] - 1)
-        return _horner(self._pieces[:, index], times / self._step - index)
+        return np.asarray(polyval(times / self._step - index, self._pieces[:, index], tensor=False))
 
     def speeds_at(self, times: Array) -> Array:
         nudge = 0.1 * self._step
@@ -214,15 +230,8 @@ class _Guide:
         pieces, progress = self._pieces[:, index], np.full(len(index), 0.5)
         pieces[0] -= distances[1:-1]
         for halving in range(2, 42):
-            progress -= np.copysign(0.5**halving, _horner(pieces, progress))
+            progress -= np.copysign(0.5**halving, polyval(progress, pieces, tensor=False))
         return np.asarray(np.concatenate([[0.0], index + progress, [self._pieces.shape[1]]]) * self._step)
-
-
-def _horner(coefficients: Array, progress: Array) -> Array:
-    value = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        value = value * progress + coefficient
-    return np.asarray(value)
 
 
 def _lowered(values: Array, firsts: Any, ends: Any, limits: Array) -> Array:

@@ -92,3 +92,18 @@ def test_a_further_goal_ahead_does_not_slow_a_cruise():
     cruising = move(np.zeros(4), np.array([50.0, 0, 0, 0]), PACE).at([4.0])[0]
     speeds = travel(cruising, at_rest([100.0, 0, 0, 0]), PACE).at(np.linspace(0, 5, 100))[:, 1, 0]
     np.testing.assert_allclose(speeds, PACE.speed, rtol=0.02)
+
+
+def test_a_long_path_stops_at_one_sharp_corner_in_a_thousand_points_and_at_no_gentle_one():
+    def stops(points):
+        curve = through_waypoints(points, PACE, 0.25)
+        return curve.coefficients[np.abs(curve.coefficients[:, :3, 1:3]).max(axis=(1, 2)) < 1e-9, :, 0]
+
+    bend = poses(*((x, 0.1 * np.sin(x)) for x in range(1500)))
+    np.testing.assert_allclose(stops(bend), bend[:1])
+    for corner in (500, 1200):
+        bend[corner + 1 :, :2] = bend[corner, :2] + (bend[corner + 1 :, :2] - bend[corner, :2])[:, ::-1] * [
+            -1,
+            1,
+        ]
+    np.testing.assert_allclose(stops(bend), bend[[0, 1200]])
