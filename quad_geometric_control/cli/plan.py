@@ -103,6 +103,9 @@ def _protect_inputs(arguments: argparse.Namespace, mission: Mission) -> None:
     inputs += [Path(step.options["file"]) for step in mission.steps if step.kind == "follow"]
     if vehicle := arguments.vehicle or mission.vehicle:
         inputs.append(locate("vehicle", vehicle))
+    outputs = [path.resolve() for path in (arguments.csv, arguments.crazyswarm) if path]
+    if len(set(outputs)) < len(outputs):
+        raise InputError("--csv and --crazyswarm need a file each", str(arguments.csv))
     for output in filter(None, (arguments.csv, arguments.crazyswarm)):
         if output.exists() and any(output.samefile(path) for path in inputs):
             raise InputError("is an input, and would be overwritten; choose another name", str(output))

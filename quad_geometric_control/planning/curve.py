@@ -117,12 +117,19 @@ class Curve:
         inner = self.knots[(self.knots > first + _SAME_TIME) & (self.knots < last - _SAME_TIME)]
         return self.cut(np.concatenate([[first], inner, [last]]))
 
+    def split_at(self, times: Array) -> Curve:
+        """The same motion, with knots at `times` too."""
+        return self.cut(self._knots_with(times))
+
     def plus(self, other: Curve, delay: float = 0.0) -> Curve:
         """The sum of two motions, of which `other` starts `delay` later."""
-        knots = np.sort(np.concatenate([self.knots, other.knots + delay]))
-        knots = knots[np.concatenate([[True], np.diff(knots) > _SAME_TIME])]
+        knots = self._knots_with(other.knots + delay)
         mine = self.cut(knots)
         return Curve(mine.durations, mine.coefficients + other.cut(knots - delay).coefficients)
+
+    def _knots_with(self, times: Array) -> Array:
+        knots = np.sort(np.concatenate([self.knots, times]))
+        return np.asarray(knots[np.concatenate([[True], np.diff(knots) > _SAME_TIME])])
 
 
 def joined(curves: Sequence[Curve]) -> Curve:

@@ -20,6 +20,7 @@ from quad_geometric_control.planning.feasibility import (
     GROUND,
     Reading,
     Space,
+    contact_violations,
     dynamic_readings,
     spatial_violations,
 )
@@ -34,6 +35,7 @@ from quad_geometric_control.planning.steps import require_bounded
 _SPOOL_TIME = 1.0  # s
 FLIP_RECOVERY = "flip_recovery"
 _WILD = 10.0  # times the pace
+_LEAST_BOUND = 1e-9  # of a pace, in m, rad and s
 
 Planner = Callable[[Options, Situation], list[Leg]]
 _PLANNERS: dict[str, Planner] = {
@@ -123,6 +125,9 @@ def draft(request: PlanRequest, config: Config) -> Draft:
     work.append((work[-1][0], _stop, Step("hold", {})))
 
     pace, disturbed = limits_of(config).pace, result.rotation is not None
+    for name, bound in vars(pace).items():
+        if not bound > _LEAST_BOUND:
+            raise NotFlyable(f"the vehicle and its limits allow no {name.replace('_', ' ')} to plan with")
     deviation = config.planning.max_deviation
     for index, planner, step in work:
         body = result.legs[-1].leg.body if result.legs else None
@@ -156,21 +161,23 @@ def _stop(options: Options, at: Situation) -> list[Leg]:
 
 def _best_attempt(planner: Planner, step: Step, at: Situation) -> _Attempt:
     first = attempt = _checked(planner(step.options, at), step, at)
+    retry = at
     for slowdown, share in _RETRIES:
         if not attempt.violations or not (attempt.curable or (slowdown == 1.0 and not is_resting(at.state))):
             break
         # Slowing down does not move a path away from a wall, and straightening it does not spare the rotors.
         walls = [violation.spatial for violation in attempt.violations]
+        if all(walls) and retry.cautious and retry.deviation == 0.0:
+            break
         retry = dataclasses.replace(
             at,
-            pace=at.pace if all(walls) else at.pace.slowed(slowdown),
-            deviation=at.deviation * share if any(walls) else at.deviation,
+            pace=retry.pace if all(walls) else at.pace.slowed(slowdown),
+            deviation=at.deviation * share if any(walls) else retry.deviation,
             cautious=True,
         )
         attempt = _checked(planner(step.options, retry), step, at)
-        if all(walls) and share == 0.0:
-            break
-    return first if attempt.curable and attempt.violations else attempt
+    # A wall that even straight legs meet is the cause to report. Any other is clearest in the plain plan.
+    return first if attempt.curable and not all(each.spatial for each in attempt.violations) else attempt
 
 
 def _checked(legs: list[Leg], step: Step, at: Situation) -> _Attempt:
@@ -193,8 +200,10 @@ def _checked(legs: list[Leg], step: Step, at: Situation) -> _Attempt:
         elif leg.checked:
             values = dynamic_readings(leg.path, config)
             found = [reading for reading in values if not reading.excess <= 0]
-            found += spatial_violations(leg.path, space, slack)
-            curable = curable or (bool(found) and not leg.timed)
+            found += spatial_violations(leg.path, space, slack) + contact_violations(leg.path, space)
+            # A given speed leaves the planner free to straighten the path, though not to slow it down.
+            straightens = "speed" in step.options and all(reading.spatial for reading in found)
+            curable = curable or (bool(found) and (straightens or not leg.timed))
         elif step.kind == "setpoint":
             nearest = space.nearest(leg.path.start[0, :YAW])
             way = constant([*nearest, 0.0], leg.path.duration)

@@ -15,8 +15,10 @@ from quad_geometric_control.planning.curve import YAW, Curve, is_resting
 from quad_geometric_control.planning.flatness import demand
 from quad_geometric_control.planning.limits import limits_of
 
-GROUND, GEOFENCE = "ground", "geofence"
+GROUND, GEOFENCE, CONTACT = "ground", "geofence", "ground_contact"
 _SPACE_TOLERANCE = 0.005  # m
+_TOUCHING = 0.01  # m above the ground
+_CONTACT_SPEED, _CONTACT_SLIDE = 1.5, 0.3  # m/s and m; more catches the legs and tips the vehicle over
 _STEPS, _FEWER_STEPS = 33, 13  # samples per piece
 _OVERSHOOT_TIME = 0.3  # s of lag and delay at which a moment is commanded twice over
 _MANY_PIECES = 2000
@@ -46,7 +48,7 @@ class Reading:
     @property
     def spatial(self) -> bool:
         """Whether it is about where the path goes, which flying slower does not change."""
-        return self.limit in (GROUND, GEOFENCE)
+        return self.limit in (GROUND, GEOFENCE, CONTACT)
 
     def placed(self, delay: float, step: int) -> Reading:
         """The reading of a curve that starts after `delay`, in a mission's `step`."""
@@ -85,7 +87,7 @@ class Space:
 def dynamic_readings(curve: Curve, config: Config) -> list[Reading]:
     """The worst rotor thrusts, tilt, body rate and speed along `curve`, and any step at its joins."""
     worst: dict[tuple[str, bool], Reading] = {}
-    steps = _STEPS if len(curve) < _MANY_PIECES else _FEWER_STEPS
+    steps = _steps(curve)
     for first, block in curve.blocks():
         stops = first + len(block) == len(curve) and is_resting(block.end)
         for reading in _block_readings(block, float(curve.knots[first]), steps, stops, config):
@@ -113,7 +115,7 @@ def spatial_violations(curve: Curve, space: Space, slack: float = 0.0) -> list[R
     walls += [(GEOFENCE, axis, True, float(space.low[axis])) for axis in range(3)]
     walls += [(GEOFENCE, axis, False, float(space.high[axis])) for axis in range(3)]
     walls = [wall for wall in walls if math.isfinite(wall[3])]
-    steps = _STEPS if len(curve) < _MANY_PIECES else _FEWER_STEPS
+    steps = _steps(curve)
     positions = np.concatenate([block.on_grid(steps, 1)[0] for _, block in curve.blocks()])
     found = []
     for limit, axis, lower, allowed in walls:
@@ -126,10 +128,40 @@ def spatial_violations(curve: Curve, space: Space, slack: float = 0.0) -> list[R
                 on_the_way_in & (outside <= outside[0] + slack + _SPACE_TOLERANCE), 0.0, outside
             )
         if counted[sample := int(np.argmax(counted))] > 0:
-            piece, step = divmod(sample, steps)
-            time = float(curve.knots[piece] + curve.durations[piece] * step / (steps - 1))
+            time = _time_of(curve, sample)
             found.append(Reading(limit, "xyz"[axis], float(values[sample]), allowed, "m", time, lower))
     return found
+
+
+def contact_violations(curve: Curve, space: Space) -> list[Reading]:
+    """Where `curve` touches the ground without going below it, but strikes it or slides along it."""
+    steps = _steps(curve)
+    heights = np.concatenate([block.on_grid(steps, 1)[0, :, 2] for _, block in curve.blocks()]) - space.ground
+    if not -_SPACE_TOLERANCE <= heights.min() < _TOUCHING:
+        return []
+    touching = heights.ravel() < _TOUCHING
+    velocities = np.concatenate([block.on_grid(steps, 2)[1] for _, block in curve.blocks()])
+    level = np.hypot(velocities[:, 0], velocities[:, 1])
+    speeds = touching * np.hypot(level, np.minimum(velocities[:, 2], 0.0)).ravel()
+    covered = np.cumsum(level * (curve.durations / steps)[:, None])
+    slides = covered - np.maximum.accumulate(np.where(touching, 0.0, covered))
+    return [
+        Reading(CONTACT, quantity, float(values.max()), allowed, unit, _time_of(curve, int(values.argmax())))
+        for quantity, values, allowed, unit in (
+            ("speed at the ground", speeds, _CONTACT_SPEED, "m/s"),
+            ("the slide along the ground", slides, _CONTACT_SLIDE, "m"),
+        )
+        if values.max() > allowed
+    ]
+
+
+def _steps(curve: Curve) -> int:
+    return _STEPS if len(curve) < _MANY_PIECES else _FEWER_STEPS
+
+
+def _time_of(curve: Curve, sample: int) -> float:
+    piece, step = divmod(sample, steps := _steps(curve))
+    return float(curve.knots[piece] + curve.durations[piece] * step / (steps - 1))
 
 
 def _block_readings(block: Curve, start: float, steps: int, stops: bool, config: Config) -> Iterator[Reading]:

@@ -19,7 +19,7 @@ from quad_geometric_control.inputs.yaml_document import Items, Mapping, dump_yam
 from quad_geometric_control.model.vectors import ZERO, Vec3
 from quad_geometric_control.planning.files.reading import is_document, is_trajectory, read_track
 from quad_geometric_control.planning.request import Step
-from quad_geometric_control.planning.steps import MAX_COORDINATE, make_step
+from quad_geometric_control.planning.steps import MAX_COORDINATE, MISSION_STEPS, make_step, step_name
 
 __all__ = [
     "Mission",
@@ -145,10 +145,11 @@ def _mission(document: Any, path: Path) -> Mission:
 
 def _check_file(options: dict[str, Any], mission: Path) -> None:
     track = read_track(Path(options["file"]), options.get("columns"), options.get("id"))
-    if "speed" in options and (track.times is not None or track.curve is not None):
-        raise InputError(
-            f"{options['file']} has its own times, so give a slowdown, not a speed", str(mission)
-        )
+    file, timed = options["file"], track.times is not None or track.curve is not None
+    if timed and "speed" in options:
+        raise InputError(f"{file} has its own times, so give a slowdown, not a speed", str(mission))
+    if not timed and options.get("slowdown", 1.0) < 1.0:
+        raise InputError(f"{file} has no times to shorten, so give a speed, not a slowdown", str(mission))
 
 
 def _known_items(mapping: Mapping, known: Any) -> dict[str, tuple[Any, str]]:
@@ -211,5 +212,5 @@ def _steps(items: Any, place: str, path: Path) -> tuple[Step, ...]:
             cause = f"step {index + 1} must be one name with its options, such as 'hold: {{duration: 2}}'"
             raise InputError(f"{cause}; got {reprlib.repr(item)}", where)
         ((kind, options),) = item.items()
-        steps.append(make_step(kind, options, where, path.parent))
+        steps.append(make_step(step_name(kind, MISSION_STEPS, where), options, where, path.parent))
     return tuple(steps)

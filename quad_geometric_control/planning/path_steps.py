@@ -13,6 +13,7 @@ from quad_geometric_control.planning.curve import YAW, Curve, at_rest, extrapola
 from quad_geometric_control.planning.files.reading import read_track
 from quad_geometric_control.planning.heading import along_path, nearest_turn
 from quad_geometric_control.planning.legs import Leg, Options, Situation
+from quad_geometric_control.planning.limits import Pace
 from quad_geometric_control.planning.moves import (
     NEGLIGIBLE,
     blended,
@@ -34,26 +35,27 @@ _SHORTEST_BLEND = 0.6  # s; quicker would pass on the jitter of a stream
 _LONGEST_CARRY = 1.0  # s that a streamed point is extrapolated back or forth to reach the present
 _CRAWL = 0.7  # m/s below which the direction of a streamed point says little about its turning
 _ALREADY_THERE = 0.01  # m
+_CROWD, _CROWDED = 50, 0.1  # legs, and their usual length in m
+_YAW_RATE = 4  # among the bounds of a pace
 
 
 def waypoints(options: Options, at: Situation) -> list[Leg]:
     positions, times = at.located(options["points"]), _array(options, "times")
     yaws = np.radians(options["yaws_deg"]) if "yaws_deg" in options else None
     if times is not None and times[0] < MIN_INTERVAL:
-        curve, timed, notes = _track_curve(Track(positions, times, yaws), options, at)
+        curve, timed, notes = _track_curve(Track(positions, times, yaws, exact=True), options, at)
         return _flown(curve, at, timed, notes=notes)
     if times is None:
         return _untimed_from_here(positions, yaws, options, at)
 
     yaws = np.append(at.pose[YAW], np.full(len(times), at.yaw(options)) if yaws is None else yaws)
-    track = Track(np.vstack([at.pose[:YAW], positions]), np.append(0.0, times), yaws)
+    track = Track(np.vstack([at.pose[:YAW], positions]), np.append(0.0, times), yaws, exact=True)
     curve, notes = timed_curve(track, at.config, at.state)
     if options.get("heading") == "path":
         curve = along_path(curve, at.pace, at.pose[YAW])
-    if track.dense:
-        return [Leg(_joined_from(curve, at), timed=True, notes=notes)]
+    curve = _joined_from(with_snap(curve, at.state, at_rest(0.0)), at)
     # Here the pace sets only the turn onto the heading, so the planner may ease it without moving the path.
-    return [Leg(_joined_from(with_snap(curve, at.state), at), options.get("heading") != "path", notes=notes)]
+    return [Leg(curve, timed=options.get("heading") != "path", notes=notes)]
 
 
 def follow(options: Options, at: Situation) -> list[Leg]:
@@ -112,14 +114,26 @@ def _track_curve(track: Track, options: Options, at: Situation) -> tuple[Curve, 
         if speeds is not None:
             speeds = np.where(speeds > 0, np.minimum(speeds, at.top_speed), pace.speed)
         curve = through_waypoints(track.poses, pace, at.deviation, speeds, track.waits)
+        notes = _crawl(track, curve, pace)
     if own_yaw:
         first = float(curve.start[0, YAW])
         curve = curve.shifted([0.0, 0.0, 0.0, nearest_turn(first, at.pose[YAW]) - first])
     elif options.get("heading") == "path":
         curve = along_path(curve, at.pace, at.pose[YAW])
+        if not timed:
+            curve = curve.slowed(max(1.0, float(at.pace.stretches(curve)[_YAW_RATE].max())))
     else:
         curve = curve.with_yaw(at.yaw(options))
     return curve, timed or "speed" in options, notes
+
+
+def _crawl(track: Track, curve: Curve, pace: Pace) -> tuple[str, ...]:
+    """A note, if passing exactly through crowded points, with their rounding, has made `curve` slow."""
+    lengths = np.linalg.norm(np.diff(track.positions, axis=0), axis=1)
+    speed = float(lengths.sum()) / curve.duration
+    if len(lengths) < _CROWD or np.median(lengths) > _CROWDED or speed > 0.1 * pace.speed:
+        return ()
+    return (f"passing exactly through such close points allows only {speed:.2g} m/s; give fewer, or times",)
 
 
 def _flown(
@@ -140,7 +154,7 @@ def _untimed_from_here(positions: Array, yaws: Array | None, options: Options, a
     track = Track(
         np.vstack([here[:YAW], positions]), yaws=None if yaws is None else np.append(here[YAW], yaws)
     )
-    curve, timed, _ = _track_curve(track, options, at)
+    curve, timed, notes = _track_curve(track, options, at)
     if abs(turn := float(here[YAW] - curve.start[0, YAW])) > NEGLIGIBLE:
         turning = move(np.array([0.0, 0.0, 0.0, turn]), np.zeros(4), at.pace)
         curve = joined([turning.shifted(curve.start[0]), curve])
@@ -149,7 +163,7 @@ def _untimed_from_here(positions: Array, yaws: Array | None, options: Options, a
         reached = np.linalg.norm(curve.coefficients[:, :YAW, 0] - positions[0], axis=1) < 1e3 * NEGLIGIBLE
         first = curve.knots[np.argmax(reached)] if reached.any() else curve.duration
         curve = overlapped(stop, curve, at.pace, float(first))
-    return [Leg(curve, timed)]
+    return [Leg(curve, timed, notes=notes)]
 
 
 def _carried_on(point: Track, at: Situation) -> Curve:

@@ -26,17 +26,9 @@ from quad_geometric_control.planning.steps import require_bounded
 
 _MOST_SLOWDOWN = 1024.0
 _SLOWDOWN_PRECISION = 1.01
-_SLOWED_STEPS = ("takeoff", "goto", "waypoints", "circle", "lissajous", "follow", "samples")
+_SLOWED_STEPS = ("takeoff", "goto", "waypoints", "circle", "lissajous", "follow")
 # The power of the slow-down with which each option grows.
-_TIME_POWERS = {
-    "duration": 1,
-    "period": 1,
-    "times": 1,
-    "speed": -1,
-    "velocity": -1,
-    "velocities": -1,
-    "accelerations": -2,
-}
+_TIME_POWERS = {"duration": 1, "period": 1, "times": 1, "speed": -1, "velocity": -1}
 
 
 @dataclass(frozen=True, eq=False)

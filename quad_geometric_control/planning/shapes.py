@@ -21,6 +21,7 @@ from quad_geometric_control.planning.steps import require_bounded
 _PIECES_PER_CYCLE = 16
 _PIECES_PER_RAMP = 8
 _MOST_PIECES = 200_000
+_LAPS_SEARCHED = 50
 # The share of a ramp's time that is made good, while the speed rises as a step of degree 7.
 _RAMP = Polynomial([0, 0, 0, 0, 35, -84, 70, -20]).integ()
 _RAMP_SLOPE = 2.1875
@@ -52,9 +53,11 @@ def _figure(amplitudes: Array, cycles: Array, phases: Array, options: Options, a
     center = (
         at.located(options["center"]) if "center" in options else at.pose[:YAW] - amplitudes * np.sin(phases)
     )
-    lap = np.outer(np.linspace(0.0, math.tau, 721), cycles) + phases
+    # Where the cycles are not whole, the laps differ, and the first need not hold the peaks.
+    laps = min(math.ceil(options.get("laps", 1.0)), _LAPS_SEARCHED)
+    swept = np.outer(np.linspace(0.0, math.tau * laps, 720 * laps + 1), cycles) + phases
     peaks = [
-        float(np.linalg.norm(amplitudes * cycles**order * np.sin(lap + order * math.pi / 2), axis=1).max())
+        float(np.linalg.norm(amplitudes * cycles**order * np.sin(swept + order * math.pi / 2), axis=1).max())
         for order in range(1, 5)
     ]
     pace, timed = at.pace, "period" in options or "speed" in options

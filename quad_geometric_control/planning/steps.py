@@ -6,6 +6,7 @@ import dataclasses
 import math
 import os
 import reprlib
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -132,11 +133,14 @@ STEP_KINDS: dict[str, StepKind] = {
         {"velocities": Series(3, 1e3), "accelerations": Series(3, 1e4), "yaws": Series()},
     ),
 }
+# A `samples` step only carries a planner's message, so it is no part of the stored format.
+MISSION_STEPS = tuple(kind for kind in STEP_KINDS if kind != "samples")
 _EITHER_OR = (
     ("speed", "duration"),
     ("speed", "period"),
     ("speed", "times"),
     ("yaw_deg", "yaws_deg"),
+    ("heading", "yaws_deg"),
 )
 
 
@@ -149,9 +153,7 @@ def make_step(kind: Any, options: Any, place: str = "", folder: Path = Path()) -
     and brakes after the last. One sample alone is a point of a stream: it is carried on for
     ``planning.stream_timeout`` before the braking, and its time says how far ahead or behind it lies.
     """
-    name = str(kind).strip().lower()
-    if name not in STEP_KINDS:
-        raise unknown("step", kind, STEP_KINDS, place)
+    name = step_name(kind, STEP_KINDS, place)
     prefix = f"{place}: {name}" if place else name
     options = {} if options is None else options
     if not isinstance(options, dict):
@@ -177,6 +179,13 @@ def make_step(kind: Any, options: Any, place: str = "", folder: Path = Path()) -
     return Step(name, checked)
 
 
+def step_name(written: Any, known: Collection[str], place: str) -> str:
+    """The one of the `known` kinds that is meant, in any letter case."""
+    if (name := str(written).strip().lower()) not in known:
+        raise unknown("step", written, known, place)
+    return name
+
+
 def require_bounded(duration: float) -> None:
     """Refuse a plan that would last longer than any may."""
     if not duration <= MAX_DURATION:
@@ -187,12 +196,15 @@ def _conflict(kind: str, options: dict[str, Any]) -> str | None:
     for one, other in _EITHER_OR:
         if one in options and other in options:
             return f"give {one} or {other}, not both"
-    if options.get("heading") == "path" and options.keys() & {"yaw_deg", "yaws_deg"}:
+    if options.get("heading") == "path" and "yaw_deg" in options:
         return "give a yaw or 'heading: path', not both"
     for key in ("axis", "amplitude"):
         if key in options and math.hypot(*options[key]) < 1e-6:
             return f"{key} must not be zero"
-    if kind == "lissajous" and not np.multiply(options["amplitude"], options.get("cycles", 1.0)).any():
+    if (
+        kind == "lissajous"
+        and np.abs(np.multiply(options["amplitude"], options.get("cycles", 1))).max() < 1e-6
+    ):
         return "no axis has both an amplitude and cycles"
     if kind == "flip" and "axis" in options and options["axis"][2] != 0:
         return "axis must lie in the rotors' plane: its z must be 0"

@@ -35,6 +35,7 @@ class Track:
     speeds: Array | None = None  # m/s on the leg that ends at each point, where there are no times
     waits: Array | None = None  # s to stop at each point, where there are no times
     curve: Curve | None = None
+    exact: bool = False  # the points are waypoints, however close in time
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
 
     @property
@@ -46,7 +47,7 @@ class Track:
     @property
     def dense(self) -> bool:
         """Whether the points are samples to be fitted, rather than waypoints to be passed exactly."""
-        if self.times is None or len(self.times) < _DENSE_COUNT:
+        if self.exact or self.times is None or len(self.times) < _DENSE_COUNT:
             return False
         return bool(np.quantile(np.diff(self.times), 0.9) <= _DENSE_INTERVAL)
 
@@ -56,23 +57,29 @@ def timed_curve(track: Track, config: Config, start: Array | None = None) -> tup
     assert track.times is not None
     times, poses = track.times - track.times[0], track.poses
     if track.dense:
-        return _near_samples(times, poses, config)
+        curve, notes = _near_samples(times, poses, config)
+        gaps = np.diff(times).max() > _DENSE_INTERVAL
+        return curve, notes + (_swing(curve, times, poses, config) if gaps else ())
 
-    derivatives = _given_derivatives(track)
-    notes: tuple[str, ...] = ()
-    if derivatives:
+    notes = ()
+    if derivatives := _given_derivatives(track):
         first, last = (_end_derivatives(derivatives, index) for index in (0, -1))
         curve = minimum_snap(times, poses, first, last, derivatives)
     else:
         curve = _through_waypoints(times, poses, at_rest(0.0) if start is None else start)
-        legs = np.searchsorted(times[1:-1], curve.knots[:-1] + 0.5 * curve.durations)
-        stray = float(distance_from_legs(curve, poses[legs], poses[legs + 1]).max())
-        if stray > max(
-            _WIDE * float(np.median(np.linalg.norm(np.diff(track.positions, axis=0), axis=1))),
-            config.planning.max_deviation,
-        ):
-            notes = (f"with the given times, the path swings {stray:.3g} m wide of its straight legs",)
+        notes = _swing(curve, times, poses, config)
     return through_yaws(curve, times, poses[:, YAW]), notes
+
+
+def _swing(curve: Curve, times: Array, poses: Array, config: Config) -> tuple[str, ...]:
+    """A note, if uneven times throw `curve` far off the straight legs between its points."""
+    curve = curve.split_at(times)
+    legs = np.searchsorted(times[1:-1], curve.knots[:-1] + 0.5 * curve.durations)
+    stray = float(distance_from_legs(curve, poses[legs], poses[legs + 1]).max())
+    usual = float(np.median(np.linalg.norm(np.diff(poses[:, :YAW], axis=0), axis=1)))
+    if stray <= max(_WIDE * usual, config.planning.max_deviation):
+        return ()
+    return (f"with the given times, the path swings {stray:.3g} m wide of its straight legs",)
 
 
 def _near_samples(times: Array, poses: Array, config: Config) -> tuple[Curve, tuple[str, ...]]:
@@ -84,9 +91,7 @@ def _near_samples(times: Array, poses: Array, config: Config) -> tuple[Curve, tu
     notes = []
     miss = float(np.linalg.norm((curve.at(times, 1)[:, 0] - poses)[:, :YAW], axis=1).max())
     if miss > config.planning.sample_tolerance:
-        notes.append(
-            f"the samples are rounded or noisy: the smooth reference passes within {miss:.2g} m of them"
-        )
+        notes.append(f"the samples are noisy or not smooth: the reference passes within {miss:.2g} m of them")
     if jumps.any():
         curve = curve.plus(smoothed_yaw(times, stairs, curve.duration, limits_of(config).pace))
         notes.append(

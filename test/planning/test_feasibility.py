@@ -12,7 +12,7 @@ from quad_geometric_control.planning.flatness import demand
 from quad_geometric_control.planning.limits import limits_of
 from quad_geometric_control.planning.mission import load_mission, mission_and_config
 from quad_geometric_control.planning.preview import fit, preview
-from quad_geometric_control.planning.steps import STEP_KINDS
+from quad_geometric_control.planning.steps import MISSION_STEPS
 from quad_geometric_control.planning.verdict import require_flyable
 from quad_geometric_control.simulation.simulator import simulate
 from quad_geometric_control.supervision.messages import Outcome
@@ -96,7 +96,7 @@ def test_the_papers_flip_saturates_and_stays_flyable():
 
 def test_every_step_has_an_example():
     used = {step.kind for name in built_in_names("mission") for step in load_mission(name).steps}
-    assert used >= set(STEP_KINDS) - {"samples"}
+    assert used == set(MISSION_STEPS)
 
 
 @pytest.mark.parametrize("name", built_in_names("mission"))
@@ -201,3 +201,26 @@ def test_a_slow_timed_path_is_not_refused_for_the_turn_onto_its_heading(bearing)
     stroll = mission(("waypoints", {"points": points, "times": [8, 16], "heading": "path"}))
     curve = curve_of(require_flyable(stroll, load_config("sih")).plan)
     np.testing.assert_allclose(curve.at([8, 16])[:, 0, :3], points, atol=1e-9)
+
+
+@pytest.mark.parametrize("vehicle", built_in_names("vehicle"))
+@pytest.mark.parametrize("pace", [{}, {"speed": 4}])
+def test_waypoints_stop_at_a_point_on_the_ground_rather_than_strike_it(vehicle, pace):
+    bounce = mission(("waypoints", {"points": [[0, 0, 2], [10, 0, 0], [20, 0, 2]], **pace}))
+    truth = flown(bounce, load_config(vehicle)).truth
+    assert np.linalg.norm(truth["position"] - [10, 0, 0], axis=1).min() < 0.05
+    assert np.linalg.norm(truth["velocity"][truth["position"][:, 2] < 0.01], axis=1).max() < 1.0
+
+
+@pytest.mark.parametrize(
+    ("step", "reason"),
+    [
+        (("waypoints", {"points": [[3, 0, 0], [23, 0, 0], [26, 0, 5]]}), "slide along the ground is 20"),
+        (("circle", {"radius": 1, "center": [0, 0, 0], "speed": 0.2}), "slide along the ground is 6.[23]"),
+        (("goto", {"position": [0, 0, 0], "velocity": [0, 0, -2], "duration": 4}), "at the ground is 2"),
+    ],
+)
+def test_a_path_along_the_ground_is_refused(step, reason):
+    with pytest.raises(NotFlyable, match=reason):
+        require_flyable(mission(step), X500)
+    assert preview(mission(step), X500.replace({"sim.ground": False})).feasible

@@ -124,6 +124,10 @@ def test_a_circle_is_round_at_its_speed():
         ),
         (("hold", {"duration": 1}), X500.replace({"vehicle.mass": 4}), "thrust of rotor 1 is 9.8 N"),
         (("goto", {"position": [1e7, 0, 5]}), X500, "may last"),
+        *(
+            (("goto", {"position": [1, 0, 5]}), X500.replace({key: 1e-300}), "allow no .* to plan with")
+            for key in ("planning.acceleration", "planning.max_body_rate", "safety.upset_tilt_deg")
+        ),
         (("follow", {"file": "none.csv"}), X500, "cannot read"),
     ],
 )
@@ -159,10 +163,10 @@ def test_a_start_outside_the_fence_may_come_back_or_stay_but_no_more():
     assert isinstance(plan(("goto", {"position": [12, 0, 5]}), config=FENCED, start=outside), Refusal)
 
 
-def test_waypoints_along_a_wall_are_kept_inside():
-    result = plan(
-        ("waypoints", {"points": [[5, 0, 5], [5, 5, 5], [0, 5, 0.02], [0, 0, 0.02]]}), config=FENCED
-    )
+@pytest.mark.parametrize("pace", [{}, {"speed": 2}])
+def test_waypoints_along_a_wall_are_kept_inside(pace):
+    points = [[5, 0, 5], [5, 5, 5], [0, 5, 0.02], [0, 0, 0.02]]
+    result = plan(("waypoints", {"points": points, **pace}), config=FENCED)
     positions = dense(curve_of(result))[:, 0, :3]
     assert positions[:, :2].max() < 5.006
     assert positions[:, 2].min() > -0.006
@@ -230,3 +234,26 @@ def test_a_stream_is_caught_and_tracked_and_ends_in_a_hover(rate, with_accelerat
 def test_a_goal_repeated_many_times_a_second_is_reached():
     result = replanned(lambda now: make_step("goto", {"position": [4, 0, 5]}), 40, 5.0)
     assert math.dist(target(result, 5.0).position, (4, 0, 5)) < 0.05
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_timed_waypoints_are_met_however_close_in_time_and_end_without_a_step_in_snap(first):
+    times = 0.25 * np.arange(first, 25)
+    points = np.round(np.outer(np.sin(times * math.pi / 6) ** 4, [2, 1, 0]) + HOVER.position, 4)
+    curve = curve_of(plan(("waypoints", {"points": points, "times": times}), ("hold", {"duration": 1})))
+    np.testing.assert_allclose(curve.at(times)[:, 0, :3], points, rtol=0, atol=1e-9)
+    assert jumps(curve).max() < 1e-5
+
+
+@pytest.mark.parametrize("rate", [20, 90])
+def test_waypoints_that_face_their_way_keep_to_the_rate_of_turn(rate):
+    ring = [[0.6 * math.sin(a), 0.6 * math.cos(a) - 0.6, 5] for a in np.arange(0.4, 12, 0.4)]
+    config = X500.replace({"planning.yaw_rate_deg": rate})
+    states = dense(curve_of(plan(("waypoints", {"points": ring, "heading": "path"}), config=config)))
+    assert np.degrees(np.abs(states[:, 1, 3]).max()) == pytest.approx(rate, rel=0.01)
+
+
+def test_the_speed_of_a_figure_is_its_peak_over_all_laps():
+    figure = {"amplitude": [5, 0, 0], "cycles": [0.1, 0, 0], "phase_deg": [90, 0, 0], "laps": 5, "speed": 1}
+    states = dense(curve_of(plan(("lissajous", figure))))
+    assert np.abs(states[:, 1, 0]).max() == pytest.approx(1.0, abs=1e-3)
