@@ -74,6 +74,9 @@ def test_files_count_from_the_missions_folder_and_overrides_win():
         ),
         ("steps:\n- waypoints: {points: [[1, 2, 3], [2, 2, 3]], times: [2, 1]}", "times must increase"),
         ("steps:\n- waypoints: {points: [[1, 2, 3]], times: [1, 2]}", "differ in length"),
+        ("steps:\n- waypoints: {points: [[1, 2, 3]], yaws_deg: [9], heading: fixed}", "heading or yaws_deg"),
+        ("steps:\n- lissajous: {amplitude: [1, 0, 0], cycles: [1e-200, 1, 1]}", "no axis has both"),
+        ("steps:\n- samples: {times: [0], positions: [[0, 0, 1]]}", ":2: unknown step 'samples'"),
         ("steps:\n- follow: {file: none.csv}", "none.csv: cannot read"),
         ("vehicle: x50\nsteps: [land]", ":1: vehicle: unknown vehicle 'x50'; did you mean 'x500'"),
         ("parameters: {vehicle.mass: -1}\nsteps: [land]", ":1: vehicle.mass: must be above 0"),
@@ -84,6 +87,15 @@ def test_files_count_from_the_missions_folder_and_overrides_win():
 def test_bad_missions_name_their_place_and_cause(text, message):
     with pytest.raises(InputError, match=message):
         load_mission(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "option", "message"),
+    [(DASH, "speed: 1", "give a slowdown"), ("0,0,1\n5,0,1\n", "slowdown: 0.5", "give a speed")],
+)
+def test_a_followed_file_is_hurried_only_in_the_way_that_suits_it(text, option, message):
+    with pytest.raises(InputError, match=message):
+        load_mission(saved(f"steps:\n- follow: {{file: {saved(text, 'path.csv')}, {option}}}"))
 
 
 def test_plan_writes_a_mission_at_100_hz(capsys):
@@ -118,4 +130,5 @@ def test_plan_exports_polynomials_but_never_over_its_input(capsys):
     assert planned(capsys, "eight.csv")[1]["feasible"]
     assert main(["plan", "flip", "--crazyswarm", "flip.csv"]) == 2
     assert main(["plan", saved(DASH, "dash.csv"), "--csv", "./dash.csv"]) == 2
+    assert main(["plan", "hover", "--csv", "both.csv", "--crazyswarm", "./both.csv"]) == 2
     assert Path("dash.csv").read_text() == DASH

@@ -35,8 +35,8 @@ def item(command, latitude=0, longitude=0, altitude=0, first=0, second=0, yaw=No
     return {"type": "SimpleItem", "command": command, "frame": frame, "params": params}
 
 
-def plan_text(*items):
-    mission = {"plannedHomePosition": HOME, "hoverSpeed": 4, "items": items}
+def plan_text(*items, **keys):
+    mission = {"plannedHomePosition": HOME, "hoverSpeed": 4, "items": items, **keys}
     return json.dumps({"fileType": "Plan", "mission": mission}, indent=1)
 
 
@@ -58,6 +58,8 @@ def polynomial_row(duration, x=(), z=(1,)):
         "sep=;\n" + CLEAN.replace(",", ";").replace("\n", ";;\n"),
         CLEAN.replace("\n", ",\n\n,,,,\n"),
         "Flight: hall 3, 2024, 12\n\n" + CLEAN,
+        "Waypoints:\n" + CLEAN,
+        CLEAN.replace("yaw", "yaw,note").rstrip() + ",gate: [3]",
         "# " + CLEAN + "# the end\n",
         CLEAN + "5,2,0,1.5,1\n",
         CLEAN.replace("5,2,0", "t,x,y,z,yaw\n5,2,0"),
@@ -82,7 +84,13 @@ def test_a_file_however_it_was_saved_gives_the_same_points(saved, text):
 
 @pytest.mark.parametrize(
     "text",
-    ["1,2,3\n4.5,5,6", "My path\n1 2 3\n4,5 5 6\n", ",1,2,3,\n,4.5,5,6,\n", "- [1, 2, 3]\n- [4.5, 5, 6]"],
+    [
+        "frame_id: planned\nwaypoints: [[1, 2, 3], [\n4.5, 5, 6]]",
+        "1,2,3\n4.5,5,6",
+        "My path\n1 2 3\n4,5 5 6\n",
+        ",1,2,3,\n,4.5,5,6,\n",
+        "- [1, 2, 3]\n- [4.5, 5, 6]",
+    ],
 )
 def test_three_unnamed_columns_are_waypoints(saved, text):
     track = read_track(saved(text))
@@ -124,6 +132,10 @@ def test_options_settle_what_is_ambiguous(saved):
         ("x,y,z,yaw\n0,0,1,0\n1,0,1,90\n", ":3: yaw is 90, which looks like degrees.*yaw_deg"),
         ("waypoints:\n- [1, 2, 3]\n- [1, 2]\n", ":3: expected a point like the first"),
         ("waypoints:\n- [1, 2, 3]\nspeed: 3\n", ":3: unknown key 'speed'"),
+        ("- takeoff: {}\n- land\n", "expected a mission, with a list of 'steps:'"),
+        ("QGC WPL 110\n0\t1\t0\t16\t0\t0\t0\t0\t47.3\t8.5\t550\t1\n", "save it as a .plan"),
+        ("frame: local_NED\nwaypoints:\n- [1, 2, 3]\n", ":1: the frame is 'local_NED'"),
+        (plan_text(item(16, 48, 11, 5), item(186, first=30)), "command 186 changes the path"),
         (rows_text([polynomial_row(1), polynomial_row(-1)]), ":2: durations must be at least"),
         (plan_text(item(16, 91, 11, 5)), "latitude: must be at least -90"),
         (plan_text(item(16, 48, 11, 5, frame=10)), "frame 10 is not supported"),
@@ -275,3 +287,39 @@ def test_a_table_that_is_not_in_metres_says_where_and_what_to_do(tmp_path, text,
     (path := tmp_path / "path.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_track(path)
+
+
+def test_a_plan_returns_to_its_own_speed_and_ardupilots_keeps_its_altitude_for_zero(saved):
+    items = [item(22, altitude=10)]
+    for speed in (9, -1, -2):
+        items += [item(178, first=1, second=speed), item(16, 48.001, 11 + speed / 1e4, 0)]
+    track = read_track(saved(plan_text(*items, firmwareType=3)))
+    assert track.speeds[2:].tolist() == [9, 9, 4]
+    assert track.positions[:, 2].tolist() == [10] * 5
+    assert read_track(saved(plan_text(*items, firmwareType=12))).positions[2:, 2].tolist() == [0] * 3
+
+
+SAMPLED = np.append(np.arange(0.0, 5.0, 0.05), np.arange(15.0, 20.0, 0.05))
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (rows_text(np.round([[np.sin(a), np.cos(a), 2] for a in np.arange(0, 1, 0.01)], 3)), "give fewer"),
+        ("Zeit;x;y;z\n0;0;0;1\n60;10;0;1\n", "without ['Zeit']; if one is the time"),
+        ("- {x: 0, y: 0, z: 1, speed: 1}\n- {x: 5, y: 0, z: 1, speed: 1}\n", "without ['speed']"),
+        (
+            "t,x,y,z,yaw\n" + rows_text([[t, 0, 0, 1, 0.4 * t] for t in range(26)]),
+            "yaw reaches 10 and is read as radians",
+        ),
+        ("t,x,y,z\n" + rows_text([[t, np.cos(t), np.sin(t), 2] for t in SAMPLED]), "the path swings 2.1"),
+        (plan_text(item(22, altitude=5))[:-1] + ', "geoFence": {"polygon": [[48, 11]]}}', "geofence is not"),
+    ],
+    ids=lambda value: value[:24],
+)
+def test_what_may_not_be_as_meant_is_noted(saved, text, note):
+    assert note in "\n".join(preview(load_mission(saved(text)), X500).notes)
+
+
+def test_a_plain_table_has_no_notes(saved):
+    assert read_track(saved(",id,x,y,z,yaw\n0,1,0,0,1,0\n1,2,1,0,1,1\n")).notes == ()

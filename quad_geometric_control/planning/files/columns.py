@@ -79,7 +79,8 @@ def names_positions(cells: list[str]) -> bool:
 
 def track_from_table(table: Table, columns: str | None, vehicle_id: str | None) -> Track:
     """The table's points. `columns` names them in place of its header, and `vehicle_id` picks a vehicle."""
-    found = _roles(_names(table, columns), f"{table.source}:{table.header_line or table.lines[0]}")
+    names = _names(table, columns)
+    found = _roles(names, f"{table.source}:{table.header_line or table.lines[0]}")
     table = _of_one_vehicle(table, found.get("id"), vehicle_id, timed="t" in found)
 
     def read(role: str) -> Array:
@@ -106,20 +107,20 @@ def track_from_table(table: Table, columns: str | None, vehicle_id: str | None) 
     with np.errstate(over="ignore", invalid="ignore"):
         positions = np.column_stack([read(axis) for axis in "xyz"])
         times = read("t") if "t" in found else None
-        yaws = None
+        yaws, notes = None, []
         if is_given("yaw"):
             yaws = read("yaw")
             if not found["yaw"].unit:
-                _require_radians(yaws, table, found["yaw"].name)
+                notes += _as_radians(yaws, table, found["yaw"].name)
         elif is_given("qw", "qz") and (w := read("qw")).any() | (z := read("qz")).any():
             yaws = 2.0 * np.arctan2(z, w)  # The turn about the vertical, which is defined at any tilt.
         if times is None:
-            return Track(positions, yaws=yaws)
+            return Track(positions, yaws=yaws, notes=(*notes, *_unused(names, found)))
         kept = _distinct_times(times, positions, table)
         yaws, velocities, accelerations = (
             v if v is None else v[kept] for v in (yaws, vectors("v"), vectors("a"))
         )
-    return Track(positions[kept], times[kept], yaws, velocities, accelerations)
+    return Track(positions[kept], times[kept], yaws, velocities, accelerations, notes=tuple(notes))
 
 
 def _names(table: Table, columns: str | None) -> list[str]:
@@ -213,7 +214,19 @@ def _plain_id(cell: str) -> str:
     return re.sub(r"^0+(?=\d)|[.,]0*$", "", cell.strip().lower()[:100])
 
 
-def _require_radians(yaws: Array, table: Table, name: str) -> None:
+def _unused(names: list[str], found: dict[str, _Column]) -> list[str]:
+    """A note on what a table without times holds besides its points: one column may be meant as the time."""
+    used = {column.index for role, column in found.items() if role[0] not in "va"}
+    unused = [name for index, name in enumerate(names) if index not in used and name.strip("_-")]
+    if not unused:
+        return []
+    return [
+        f"the file has no column t, so it is flown at the planner's pace, without {reprlib.repr(unused)}; "
+        "if one is the time, name it with --columns"
+    ]
+
+
+def _as_radians(yaws: Array, table: Table, name: str) -> list[str]:
     """Beyond a full turn, a yaw without a unit is in radians only if it winds up smoothly from within one."""
     beyond = np.flatnonzero(np.abs(yaws) > math.tau + 0.01)
     if len(beyond) and (beyond[0] == 0 or np.abs(np.diff(yaws)).max() > _SMOOTH_TURN):
@@ -222,6 +235,8 @@ def _require_radians(yaws: Array, table: Table, name: str) -> None:
             "name it yaw_deg or yaw_rad, in the header or with --columns"
         )
         raise InputError(cause, table.place(beyond[0]))
+    note = f"{name} reaches {np.abs(yaws).max():g} and is read as radians; if it is degrees, name it yaw_deg"
+    return [note] if len(beyond) else []
 
 
 def _distinct_times(times: Array, positions: Array, table: Table) -> NDArray[np.intp]:

@@ -17,11 +17,13 @@ from quad_geometric_control.planning.track import Track
 
 # MAV_CMD
 _WAYPOINT, _LOITER_TIME, _RETURN, _LAND, _TAKEOFF, _SPLINE_WAYPOINT = 16, 19, 20, 21, 22, 82
-_DELAYS, _JUMPS, _CHANGE_SPEED = (93, 112), (177, 601), 178
+_DELAYS, _CHANGE_SPEED = (93, 112), 178
+_DIVERSIONS = (113, 177, 179, 186, 192, 601)  # jumps, changes of altitude, a new home, repositioning
+_DEFAULT_SPEED = -2  # in a change of speed
 _REGION_OF_INTEREST, _LAST_NAVIGATION = 80, 95
 # MAV_FRAME
 _ABOVE_SEA, _ABOVE_HOME = (0, 5), (3, 6)
-_ARDUPILOT = "3"  # MAV_AUTOPILOT; its multicopters ignore a waypoint's yaw
+_ARDUPILOT = "3"  # MAV_AUTOPILOT; its multicopters ignore a waypoint's yaw, and keep their altitude for 0
 # WGS 84
 _EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3
 
@@ -47,9 +49,12 @@ def track_from_plan(document: Mapping) -> Track:
         raise InputError(
             "expected mission.plannedHomePosition: [latitude, longitude, altitude]", document.source
         )
-    route = _Route(home, f"{_place(mission)}: plannedHomePosition")
-    route.speed = max(_NUMBER.check(_get(mission, "hoverSpeed") or 0, f"{_place(mission)}: hoverSpeed"), 0.0)
-    route.uses_yaw = str(_get(mission, "firmwareType")) != _ARDUPILOT
+    route = _Route(
+        home,
+        f"{_place(mission)}: plannedHomePosition",
+        speed=max(_NUMBER.check(_get(mission, "hoverSpeed") or 0, f"{_place(mission)}: hoverSpeed"), 0.0),
+        ardupilot=str(_get(mission, "firmwareType")) == _ARDUPILOT,
+    )
     for item in _simple_items(_get(mission, "items"), _place(mission)):
         route.add(item)
     if not route.points:
@@ -57,10 +62,8 @@ def track_from_plan(document: Mapping) -> Track:
 
     notes = []
     if route.skipped:
-        notes.append(
-            "commands that do not move the vehicle are skipped: " + ", ".join(map(str, sorted(route.skipped)))
-        )
-    if any(_get(_get(document, "geoFence"), shape) for shape in ("circles", "polygons")):
+        notes.append("these MAVLink commands are skipped: " + ", ".join(map(str, sorted(route.skipped))))
+    if any(_get(_get(document, "geoFence"), shape) for shape in ("circles", "polygons", "polygon")):
         notes.append("the plan's own geofence is not applied; set geofence.min and geofence.max")
     points = np.array(route.points)
     yaws, given = points[:, 3], np.flatnonzero(~np.isnan(points[:, 3]))
@@ -76,13 +79,14 @@ def track_from_plan(document: Mapping) -> Track:
 class _Route:
     """The points of the items so far: east, north, up, yaw, speed and wait."""
 
-    def __init__(self, home: list[Any], place: str) -> None:
+    def __init__(self, home: list[Any], place: str, speed: float, ardupilot: bool) -> None:
         self._latitude, self._longitude = _LATITUDE.check(home[0], place), _LONGITUDE.check(home[1], place)
         self._altitude = _ALTITUDE.check(home[2] or 0, place)
         self._landed = False
         self.points: list[list[float]] = []
         self.skipped: set[int] = set()
-        self.speed, self.uses_yaw = 0.0, True
+        self._speed = self._hover_speed = speed
+        self._ardupilot = ardupilot
 
     def add(self, item: Mapping) -> None:
         place = _place(item)
@@ -100,10 +104,12 @@ class _Route:
                 raise InputError("the plan goes on after a landing; split it into one file per flight", place)
             east, north = self._east_north(params, place)
             up = self._height(item, params[6], place)
+            if self._ardupilot and params[6] == 0 and self.points:
+                up = self.points[-1][2]
             if not self.points:
                 self._visit(0.0, 0.0, up)
             self._visit(east, north, up)
-            if self.uses_yaw and params[3] is not None and command != _LOITER_TIME:
+            if not self._ardupilot and params[3] is not None and command != _LOITER_TIME:
                 self.points[-1][3] = math.radians(90.0 - _NUMBER.check(params[3], f"{place}: yaw"))
             if command != _TAKEOFF:
                 self.points[-1][5] = _WAIT.check(params[0] or 0, f"{place}: hold time")
@@ -117,8 +123,9 @@ class _Route:
             self.points[-1][5] += _WAIT.check(params[0] or 0, f"{place}: delay")
         elif command == _CHANGE_SPEED and params[0] in (0, 1):
             speed = _NUMBER.check(params[1] or 0, f"{place}: speed")
-            self.speed = speed if speed > 0 else self.speed
-        elif command in _JUMPS or (
+            if speed > 0 or speed == _DEFAULT_SPEED:
+                self._speed = speed if speed > 0 else self._hover_speed
+        elif command in _DIVERSIONS or (
             command <= _LAST_NAVIGATION and command not in (*_DELAYS, _REGION_OF_INTEREST)
         ):
             raise InputError(f"command {command} changes the path and is not supported; use waypoints", place)
@@ -126,7 +133,7 @@ class _Route:
             self.skipped.add(command)
 
     def _visit(self, east: float, north: float, up: float) -> None:
-        self.points.append([east, north, up, math.nan, self.speed, 0.0])
+        self.points.append([east, north, up, math.nan, self._speed, 0.0])
 
     def _east_north(self, params: list[Any], place: str) -> tuple[float, float]:
         """On the plane that touches the ellipsoid at home. No coordinates mean where the vehicle is."""

@@ -19,29 +19,35 @@ from quad_geometric_control.planning.files.crazyswarm import (
 )
 from quad_geometric_control.planning.files.qgroundcontrol import is_plan, track_from_plan
 from quad_geometric_control.planning.files.table import Table, parse_table
+from quad_geometric_control.planning.steps import MISSION_STEPS
 from quad_geometric_control.planning.track import Track
 
 _POINT_LISTS = ("waypoints", "points", "poses", "path", "trajectory")
 _BESIDE_POINTS = ("name", "description", "frame", "frame_id", "version")
+_OTHER_FRAME = re.compile(r"(?<![a-z])(ned|frd|flu|body|base_link)(?![a-z])", re.IGNORECASE)
 _VECTORS = {"position": "xyz", "pos": "xyz", "xyz": "xyz", "velocity": ("vx", "vy", "vz")}
 _COMMENT = re.compile(r"(^|\s)#.*")
 _STARTS_A_DOCUMENT = re.compile(r"""\s*\{|^["']?(steps|waypoints)["']?\s*:\s*([\[{#].*)?$""", re.IGNORECASE)
+_ROW = re.compile(r'"?[-+]?[.,]?\d[^\s,;|]*[\s,;|]+"?[-+]?[.,]?\d')
 _ENDS_A_DOCUMENT = re.compile(r"[^a-zA-Z°][\]}],?$|^[\]}]$|^-(\s|$)|:(\s|$)|^(\.\.\.|---)$")
 _ENDS = 4000  # characters at each end of a file that tell its kind
 
 
 def is_document(text: str) -> bool:
     """Whether `text` is YAML or JSON rather than a table. A table may have any title, so its end decides."""
+    lines = (_COMMENT.sub("", line).rstrip() for line in reversed(text.rstrip().rsplit("\n", 100)))
+    last = next(filter(None, lines), "")
+    if _ROW.match(last[:_ENDS]) and last.count("]") <= last.count("["):
+        return False
     if any(_STARTS_A_DOCUMENT.match(line) for line in text[:_ENDS].split("\n")):
         return True
-    lines = (_COMMENT.sub("", line[-_ENDS:]).strip() for line in reversed(text.rstrip().rsplit("\n", 100)))
-    return bool(_ENDS_A_DOCUMENT.search(next(filter(None, lines), "")))
+    return bool(_ENDS_A_DOCUMENT.search(last[-_ENDS:].strip()))
 
 
 def is_trajectory(document: Any) -> bool:
     """Whether a YAML or JSON document is a trajectory rather than a mission."""
     if not isinstance(document, Mapping):
-        return isinstance(document, list)
+        return isinstance(document, list) and not (document and _is_step(document[0]))
     keys = {key.lower() for key in document}
     return "steps" not in keys and (is_plan(document) or not keys.isdisjoint(_POINT_LISTS))
 
@@ -53,6 +59,8 @@ def read_track(path: Path, columns: str | None = None, vehicle_id: str | None = 
 
 @functools.lru_cache(maxsize=4)  # A file is read when it is checked, and again each time that it is planned.
 def _parse_track(text: str, source: str, columns: str | None, vehicle_id: str | None) -> Track:
+    if text.startswith("QGC WPL"):  # Named with --columns, its degrees would be flown as metres.
+        raise InputError("a MAVLink waypoint list; open it in QGroundControl and save it as a .plan", source)
     if not is_document(text):
         table = parse_table(text, source, lambda cells: names_positions(cells) or names_coefficients(cells))
         if columns is None and vehicle_id is None and is_polynomial_table(table):
@@ -66,6 +74,11 @@ def _parse_track(text: str, source: str, columns: str | None, vehicle_id: str | 
     return track_from_plan(document)
 
 
+def _is_step(item: Any) -> bool:
+    name = next(iter(item)) if isinstance(item, Mapping) and len(item) == 1 else item
+    return isinstance(name, str) and name.lower() in MISSION_STEPS
+
+
 def _point_list(document: Any, source: str) -> Items:
     while isinstance(document, Mapping):
         lists = [key for key in document if key.lower() in _POINT_LISTS][:1]
@@ -76,6 +89,9 @@ def _point_list(document: Any, source: str) -> Items:
                 cause = (
                     f"unknown key {reprlib.repr(key)} beside the points; a mission has its 'steps:' instead"
                 )
+                raise InputError(cause, document.place(key))
+            if key.lower().startswith("frame") and _OTHER_FRAME.search(_text(document[key])):
+                cause = f"the frame is {reprlib.repr(document[key])}; give the points east, north and up"
                 raise InputError(cause, document.place(key))
         document = document[lists[0]]
     if not isinstance(document, Items) or not document:
