@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from quad_geometric_control.analysis.summary import has_failed, tilt_deg
+from quad_geometric_control.analysis.summary import has_failed
 from quad_geometric_control.config import Config, load_config, parse_override
 from quad_geometric_control.planning.mission import Mission, Start, make_step
 from quad_geometric_control.simulation.flight import Flight
 from quad_geometric_control.simulation.simulator import simulate
+from quad_geometric_control.supervision.conditions import tilt_deg
 
 HARD = {"sim.delay": 0.02, "sim.mass_scale": 1.1, "sim.turbulence": 1.0, "sim.uneven_steps": True}
 

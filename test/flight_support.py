@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from quad_geometric_control import load_config
-from quad_geometric_control.analysis.summary import tilt_deg
 from quad_geometric_control.planning.mission import Mission, Start, make_step
 from quad_geometric_control.simulation.simulator import Simulator, simulate
+from quad_geometric_control.supervision.conditions import tilt_deg
 
 ROOT = Path(__file__).resolve().parents[1]
 QUADCTL = [sys.executable, "-m", "quad_geometric_control"]

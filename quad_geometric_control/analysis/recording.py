@@ -17,53 +17,30 @@ from quad_geometric_control.planning.flatness import demand
 from quad_geometric_control.planning.mission import Mission
 from quad_geometric_control.planning.plan import Plan, attitude_target
 from quad_geometric_control.ros.flight_log import PREVIEW, FlightLog
-from quad_geometric_control.simulation.flight import Flight, matched_tables
-from quad_geometric_control.simulation.simulator import Simulator
+from quad_geometric_control.simulation.flight import Flight
+from quad_geometric_control.simulation.simulator import simulate
 from quad_geometric_control.supervision.messages import Status
+from quad_geometric_control.supervision.supervisor import Supervisor
 
 PLAN_RATE = 100  # Hz
 _PLAN_BATCH = 25  # rows to a message
 
 
-class _RecordedSimulator(Simulator):
-    """Logs each report as it is made, so that a run that is killed leaves its flight so far."""
-
-    def __init__(self, mission: Mission, config: Config, log: FlightLog) -> None:
-        super().__init__(mission, config)
-        self._log = log
-        self._truth: list[Array] = []
-        self._logged_reports = self._logged_events = 0
-        self._logged_status: Status | None = None
-
-    def flight(self) -> Flight:
-        self._record()
-        tables = matched_tables(np.concatenate(self._truth), np.concatenate(self._reports))
-        return Flight(
-            self.mission, self.config, *tables, tuple(self.supervisor.events), self.supervisor.status
-        )
-
-    def _fly_to_next_report(self) -> None:
-        super()._fly_to_next_report()
-        self._record()
-
-    def _record(self) -> None:
-        for rows in self._reports[self._logged_reports :]:
-            self._log.add_tracking(rows)
-        self._truth.append(self.plant.take_truth())
-        self._log.add_truth(self._truth[-1])
-        supervisor = self.supervisor
-        status, events = supervisor.status, supervisor.events[self._logged_events :]
-        if events or status != self._logged_status:
-            self._log.add_status(supervisor.report.t, status, events)
-        self._logged_reports, self._logged_events = len(self._reports), len(supervisor.events)
-        self._logged_status = status
-
-
 def record_flight(log: FlightLog, mission: Mission, config: Config) -> Flight:
-    """Simulate `mission`, and log it on the way."""
-    simulator = _RecordedSimulator(mission, config, log)
-    simulator.run()
-    return simulator.flight()
+    """Simulate `mission`, and log it on the way, so that a run that is killed leaves its flight so far."""
+    logged_status: Status | None = None
+    logged_events = 0
+
+    def record(reports: Array, truth: Array, supervisor: Supervisor) -> None:
+        nonlocal logged_status, logged_events
+        log.add_tracking(reports)
+        log.add_truth(truth)
+        status, events = supervisor.status, supervisor.events[logged_events:]
+        if events or status != logged_status:
+            log.add_status(supervisor.report.t, status, events)
+        logged_status, logged_events = status, len(supervisor.events)
+
+    return simulate(mission, config, record)
 
 
 def record_plan(log: FlightLog, legs: Sequence[Scheduled], plan: Plan, config: Config) -> None:

@@ -11,9 +11,9 @@ import numpy as np
 
 from quad_geometric_control.analysis.logged_flight import MODE_WORDS, LoggedFlight
 from quad_geometric_control.analysis.report_figures import thrust_limits
-from quad_geometric_control.analysis.summary import tilt_deg
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.model.vectors import Array
+from quad_geometric_control.supervision.conditions import tilt_deg
 
 MOST_POINTS = 16_000  # of a curve
 LETTERS = "AB"  # of the flights that are compared

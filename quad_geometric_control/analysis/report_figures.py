@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quad_geometric_control.analysis.logged_flight import LANDING, LoggedFlight
-from quad_geometric_control.analysis.summary import tilt_deg
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.model.vectors import Array
+from quad_geometric_control.supervision.conditions import tilt_deg
 
 
 class Figure(NamedTuple):

@@ -7,15 +7,9 @@ from typing import Any
 import numpy as np
 
 from quad_geometric_control.model.mode import Mode
-from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.simulation.flight import Flight
+from quad_geometric_control.supervision.conditions import tilt_deg
 from quad_geometric_control.supervision.messages import Outcome
-
-
-def tilt_deg(quaternions: Array) -> Array:
-    """The angle between the thrust axis and the vertical, for rows of (w, x, y, z)."""
-    tilt: Array = np.degrees(2 * np.arcsin(np.minimum(np.hypot(quaternions[:, 1], quaternions[:, 2]), 1)))
-    return tilt
 
 
 def has_failed(flight: Flight) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -31,6 +32,9 @@ from quad_geometric_control.supervision.tracking import Tracking
 
 LONGEST_AFTERMATH = 300.0  # s that a failed flight is given to settle or land
 
+# Hears of each report: the new rows of `TRACKING` and of `TRUTH`, and the supervisor that has read them.
+Listener = Callable[[Array, Array, Supervisor], None]
+
 
 class Simulator:
     """Runs a flight piece by piece, so that commands can be given on the way."""
@@ -41,6 +45,7 @@ class Simulator:
         self.plant, self.tracker = Plant(config, mission.start), Tracker(config)
         self.crashed = False
         self._reports: list[Array] = []
+        self._truth: list[Array] = []
         reply = self.tracker.step(0.0, self.plant.sample.odometry)
         if not reply.report_rows:
             raise InputError("the start is too fast or too far away to be taken for odometry", mission.name)
@@ -48,7 +53,7 @@ class Simulator:
         airborne = starts_airborne(mission.start, config)
         self.supervisor = Supervisor(config, first, mission.steps, autostart=autostart, airborne=airborne)
 
-    def run(self, until: float | None = None) -> None:
+    def run(self, until: float | None = None, listener: Listener | None = None) -> None:
         """Fly to the time `until` (s), or else to the mission's end. A crash ends either."""
         supervisor, deadline = self.supervisor, math.inf if until is None else until
         while not self.crashed and supervisor.report.t < deadline:
@@ -56,27 +61,20 @@ class Simulator:
                 if supervisor.finished:
                     return
                 deadline = min(deadline, supervisor.report.t + LONGEST_AFTERMATH)
-            while supervisor.dispatcher.outbox:
-                self._deliver()
-            self._fly_to_next_report()
+            deliver(supervisor, self.tracker, self.config)
+            if self._fly_to_next_report() and listener:
+                self._truth.append(self.plant.take_truth())
+                listener(self._reports[-1], self._truth[-1], supervisor)
 
     def flight(self) -> Flight:
-        """The flight so far. Call it once."""
-        truth, tracking = matched_tables(self.plant.take_truth(), np.concatenate(self._reports))
+        """The flight so far."""
+        self._truth.append(self.plant.take_truth())
+        truth, tracking = matched_tables(_joined(self._truth), _joined(self._reports))
         supervisor = self.supervisor
         return Flight(self.mission, self.config, truth, tracking, tuple(supervisor.events), supervisor.status)
 
-    def _deliver(self) -> None:
-        message = self.supervisor.dispatcher.outbox.pop(0)
-        if isinstance(message, Order):
-            self.tracker.obey(message)
-            return
-        result = generate(message, self.config)
-        if isinstance(result, Plan):
-            self.tracker.follow(result)
-        self.supervisor.receive(result)
-
-    def _fly_to_next_report(self) -> None:
+    def _fly_to_next_report(self) -> bool:
+        """False if the plant's block ended first."""
         plant, tracker = self.plant, self.tracker
         _, stamp_ns, odometry, _ = plant.sample
         controller = tracker.box, tracker.plan.segments, tracker.table
@@ -90,12 +88,27 @@ class Simulator:
             self.supervisor.update(TRACKING.last(self._reports[-1]))
         if self.crashed:
             self.supervisor.set_link(Link.CRASHED, CRASH_REASON)
+        return report_rows > 0
 
 
-def simulate(mission: Mission, config: Config) -> Flight:
+def deliver(supervisor: Supervisor, tracker: Tracker, config: Config) -> None:
+    """Do at once what the topics and the generator do with the supervisor's orders and requests."""
+    outbox = supervisor.dispatcher.outbox
+    while outbox:
+        message = outbox.pop(0)
+        if isinstance(message, Order):
+            tracker.obey(message)
+            continue
+        result = generate(message, config)
+        if isinstance(result, Plan):
+            tracker.follow(result)
+        supervisor.receive(result)
+
+
+def simulate(mission: Mission, config: Config, listener: Listener | None = None) -> Flight:
     """Fly `mission` to its end, or to a crash."""
     simulator = Simulator(mission, config)
-    simulator.run()
+    simulator.run(listener=listener)
     return simulator.flight()
 
 
@@ -105,6 +118,10 @@ def check_simulable(mission: Mission, config: Config) -> None:
         raise InputError("the start is below the ground; raise it, or set sim.ground to false", mission.name)
     if not config.sim.ground and any(step.kind == "land" for step in mission.steps):
         raise InputError("the mission lands, but sim.ground is false", mission.name)
+
+
+def _joined(batches: list[Array]) -> Array:
+    return batches[0] if len(batches) == 1 else np.concatenate(batches)  # A long flight is slow to copy.
 
 
 @compiled

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from quad_geometric_control.config import Config
 from quad_geometric_control.model.mode import Mode
+from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.supervision.messages import Report
 from quad_geometric_control.supervision.tracking import FAR_FROM_REFERENCE
 
@@ -14,27 +18,28 @@ _TUMBLING = 3.0  # rad/s
 _BLIND_DEPTH = 1.5  # m below the ground, by dead reckoning, at which a landing must be over
 
 
-def tilt_deg(report: Report) -> float:
-    """The angle between the thrust axis and the vertical."""
-    _, x, y, _ = report.quaternion
-    return math.degrees(2 * math.asin(min(math.hypot(x, y), 1.0)))
+def tilt_deg(quaternions: ArrayLike) -> Array:
+    """The angle between the thrust axis and the vertical, for one (w, x, y, z) or for rows of them."""
+    _, x, y, _ = np.asarray(quaternions).T
+    tilt: Array = np.degrees(2 * np.arcsin(np.minimum(np.hypot(x, y), 1.0)))
+    return tilt
 
 
 def is_upset(report: Report, config: Config) -> bool:
     """Whether position mode has lost the attitude."""
-    return report.psi > _OFF_REFERENCE and 0 < config.safety.upset_tilt_deg < tilt_deg(report)
+    return report.psi > _OFF_REFERENCE and 0 < config.safety.upset_tilt_deg < _tilt_of(report)
 
 
 def needs_catching(report: Report, config: Config) -> bool:
     """Whether the state is too wild to plan from, so that the vehicle should be stopped first."""
     limit = config.safety.upset_tilt_deg
-    return limit > 0 and (tilt_deg(report) > limit or math.hypot(*report.angular_velocity) > _TUMBLING)
+    return limit > 0 and (_tilt_of(report) > limit or math.hypot(*report.angular_velocity) > _TUMBLING)
 
 
 def is_still(report: Report) -> bool:
     """Whether the vehicle is upright and slow."""
     slow = math.hypot(*report.velocity) < 0.5 and math.hypot(*report.angular_velocity) < 1.0
-    return slow and tilt_deg(report) < 60
+    return slow and _tilt_of(report) < 60
 
 
 def is_calm(report: Report) -> bool:
@@ -57,3 +62,7 @@ def has_restarted(previous: Report, report: Report) -> bool:
     return previous.mode in (Mode.PCM, Mode.ACM) and (
         forgot or report.mode == Mode.OFF or report.t < previous.t
     )
+
+
+def _tilt_of(report: Report) -> float:
+    return float(tilt_deg(report.quaternion))

@@ -5,12 +5,11 @@ import math
 from stand_in import StandIn
 
 from quad_geometric_control import load_config
-from quad_geometric_control.planning.generator import generate
 from quad_geometric_control.planning.mission import make_step
-from quad_geometric_control.planning.plan import Plan
 from quad_geometric_control.px4 import messages
 from quad_geometric_control.px4.bridge import Bridge
-from quad_geometric_control.supervision.messages import TRACKING, Order, Phase
+from quad_geometric_control.simulation.simulator import deliver
+from quad_geometric_control.supervision.messages import TRACKING, Phase
 from quad_geometric_control.supervision.supervisor import Supervisor
 from quad_geometric_control.supervision.tracker import Tracker
 
@@ -85,7 +84,7 @@ class Rig:
         bridge.tick(self.wall)
         if self.supervisor and self.supervisor_runs:
             self.supervisor.set_link(*bridge.link)
-            self._dispatch()
+            deliver(self.supervisor, self.tracker, self.config)
             bridge.on_phase(self.supervisor.phase, self.wall)
 
     def _on_odometry(self, sample, wall):
@@ -103,18 +102,6 @@ class Rig:
             if self.supervisor is None:
                 self.supervisor = Supervisor(self.config, report, self.steps, link=self.link)
             self.supervisor.update(report)
-
-    def _dispatch(self):
-        outbox = self.supervisor.dispatcher.outbox
-        while outbox:
-            message = outbox.pop(0)
-            if isinstance(message, Order):
-                self.tracker.obey(message)
-                continue
-            result = generate(message, self.config)
-            if isinstance(result, Plan):
-                self.tracker.follow(result)
-            self.supervisor.receive(result)
 
     def largest_move(self, seconds):
         """How far the vehicle truly gets from where it is, within `seconds`."""
