@@ -46,7 +46,8 @@ def draw_flight(flight: Flight, path: Path) -> None:
     if acm.any():
         position.legend(frameon=False, loc="upper right")
     figure.align_ylabels([position, attitude, thrust])
-    figure.suptitle(flight.mission.name.replace("$", r"\$"))
+    name = "".join(letter if letter.isprintable() else "?" for letter in flight.mission.name)
+    figure.suptitle(name.replace("$", r"\$"))
     figure.savefig(path, dpi=110)
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from quad_geometric_control.analysis.flight_csv import write_flight_csv
 from quad_geometric_control.analysis.summary import has_failed, summarize, summary_text
+from quad_geometric_control.cli.file_clashes import protect_inputs
 from quad_geometric_control.cli.log_options import add_log_arguments, check_log
 from quad_geometric_control.cli.output import add_json_argument, output_file, print_result, say
-from quad_geometric_control.errors import InputError
+from quad_geometric_control.planning.mission import Mission
 from quad_geometric_control.simulation.flight import Flight
 from quad_geometric_control.supervision.messages import Event, Level
 
@@ -23,13 +24,10 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     add_json_argument(parser)
 
 
-def check_outputs(arguments: argparse.Namespace) -> None:
+def check_outputs(arguments: argparse.Namespace, mission: Mission) -> None:
     """Refuse to write over the files that the flight is made from, or unasked over a log."""
+    protect_inputs(arguments, mission)
     check_log(arguments)
-    inputs = [Path(name) for name in (arguments.mission, arguments.vehicle) if name and Path(name).exists()]
-    for output in filter(None, (arguments.csv, arguments.plot)):
-        if output.exists() and any(output.samefile(path) for path in inputs):
-            raise InputError("is an input of this flight, and would be overwritten", str(output))
 
 
 def event_text(event: Event) -> str:

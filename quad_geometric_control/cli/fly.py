@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="quad_") as folder:
         members = describe_fleet(planned, Path(folder), options)
         for name, mission, config, nodes in members:
-            check_outputs(vehicles[name])
+            check_outputs(vehicles[name], mission)
             require_flyable(mission, config)
             if arguments.log:
                 nodes.insert(0, describe_recorder(nodes, vehicles[name].log, arguments.overwrite))

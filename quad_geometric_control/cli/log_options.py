@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from quad_geometric_control.cli.file_clashes import check_outputs_differ
 from quad_geometric_control.cli.output import say
 from quad_geometric_control.config import Config
-from quad_geometric_control.errors import InputError
 from quad_geometric_control.planning.mission import Mission
 
 if TYPE_CHECKING:
@@ -24,16 +24,11 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check_log(arguments: argparse.Namespace) -> None:
     """Refuse a log that cannot or must not be written, before any work is done."""
+    check_outputs_differ(arguments)
     if arguments.log:
         from quad_geometric_control.ros.bag_writer import check_new_log
 
         check_new_log(arguments.log, arguments.overwrite)
-        for name in ("csv", "crazyswarm", "mission", "vehicle"):
-            other = getattr(arguments, name, None)
-            if other and Path(other).resolve() == arguments.log.resolve():
-                raise InputError(
-                    f"is the {name} file too; give the log a name of its own", str(arguments.log)
-                )
 
 
 @contextlib.contextmanager

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     mission, config = resolve_mission(arguments)
-    check_outputs(arguments)
+    check_outputs(arguments, mission)
     check_simulable(mission, config)
     require_flyable(mission, config)
     warn_of_compiling()

@@ -1,9 +1,13 @@
 import json
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from flight_support import read_csv
 
 from quad_geometric_control.cli.main import main
+from quad_geometric_control.inputs.built_in import locate
 
 REQUIRED = "t,mode,x,y,z,vx,vy,vz,qw,qx,qy,qz,x_d,y_d,z_d,yaw_d,psi,f1,f2,f3,f4"
 
@@ -43,11 +47,39 @@ def test_bad_input_exits_with_2(command, words, message, capsys):
     assert message in capsys.readouterr().err
 
 
-def test_an_output_that_cannot_be_written_or_is_an_input_is_refused_first(tmp_path, capsys):
+def test_an_output_that_cannot_be_written_is_refused_first(tmp_path):
     with pytest.raises(SystemExit, match="2"):
         main(["sim", "flip", "--csv", str(tmp_path / "missing" / "flight.csv")])
-    points = tmp_path / "points.csv"
-    points.write_text("0,0,1\n1,0,1\n")
-    assert main(["sim", str(points), "--csv", str(points)]) == 2
+
+
+@pytest.mark.parametrize("command", ["sim", "fly"])
+@pytest.mark.parametrize(
+    ("mission", "output"),
+    [
+        ("points.csv", "points.csv"),
+        *(("m.yaml", name) for name in ("m.yaml", "points.csv", "v.yaml", "link")),
+    ],
+)
+def test_no_input_is_overwritten(command, mission, output, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("points.csv").write_text("0,0,1\n1,0,1\n")
+    Path("m.yaml").write_text("{vehicle: v.yaml, steps: [takeoff, follow: {file: points.csv}]}")
+    shutil.copy(locate("vehicle", "x500"), "v.yaml")
+    Path("link").symlink_to("points.csv")
+    before = Path(output).read_bytes()
+    assert main([command, mission, "--csv", output]) == 2
     assert "would be overwritten" in capsys.readouterr().err
-    assert points.read_text() == "0,0,1\n1,0,1\n"
+    assert Path(output).read_bytes() == before
+
+
+def test_two_outputs_do_not_share_a_file(tmp_path, capsys):
+    assert main(["sim", "hover", "--csv", str(tmp_path / "a.png"), "--plot", str(tmp_path / "a.png")]) == 2
+    assert "is the csv file too" in capsys.readouterr().err
+
+
+def test_any_name_is_drawn_as_text(tmp_path):
+    mission = tmp_path / "caf\udce9 \x1b $x_$.yaml"  # The first is how Python reads a Latin-1 é.
+    mission.write_text("{start: {position: [0, 0, 5]}, steps: [hold: {duration: 0.1}]}")
+    assert main(["sim", str(mission), "--plot", str(tmp_path / "a.svg")]) == 0
+    ElementTree.parse(tmp_path / "a.svg")
+    assert "caf? ? " in (tmp_path / "a.svg").read_text(encoding="utf-8")
