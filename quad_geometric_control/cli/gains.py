@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the true total delay to withstand (default: twice control.delay, and at least 20 ms more)",
     )
     tune.add_argument("--output", metavar="FILE", type=output_file, help="default: NAME_tuned.yaml, here")
-    tune.add_argument("--force", action="store_true", help="overwrite the output file")
+    tune.add_argument("--overwrite", action="store_true", help="replace an output file that exists")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -67,10 +67,14 @@ def _check(arguments: argparse.Namespace) -> int:
 
 
 def _template(arguments: argparse.Namespace) -> int:
+    if arguments.set or arguments.delay_margin:
+        raise InputError(
+            "takes neither --set nor --delay-margin; fill the file in, then tune it", "--template"
+        )
     text = read_text(config_folder() / "vehicle_template.yaml")
     if arguments.output:
-        _refuse_to_overwrite(arguments.output, arguments.force)
-        _write(arguments.output, text, arguments.force)
+        _refuse_to_overwrite(arguments.output, arguments.overwrite)
+        _write(arguments.output, text, arguments.overwrite)
     print_result(
         arguments, {"template": text}, f"Wrote {arguments.output}" if arguments.output else text.rstrip()
     )
@@ -81,7 +85,8 @@ def _tune(arguments: argparse.Namespace) -> int:
     # Here, so that `check` need not load the simulator and the planner.
     from quad_geometric_control.analysis.tuning.tuner import load_untuned, tune, tuned_file_text
 
-    untuned = load_untuned(arguments.vehicle, dict(map(parse_override, arguments.set)))
+    overrides = dict(map(parse_override, arguments.set))
+    untuned = load_untuned(arguments.vehicle, overrides)
     delay = untuned.control.delay
     given = arguments.delay_margin
     margin = _DELAY_MARGIN.check(default_delay_margin(untuned) if given is None else given, "--delay-margin")
@@ -90,13 +95,16 @@ def _tune(arguments: argparse.Namespace) -> int:
             f"is the total delay to withstand, so at least control.delay, {delay:g} s", "--delay-margin"
         )
     path = arguments.output or Path(f"{Path(arguments.vehicle).stem}_tuned.yaml")
-    _refuse_to_overwrite(path, arguments.force)
+    _refuse_to_overwrite(path, arguments.overwrite)
     for key in ("control.delay", "vehicle.motor_lag"):
         if untuned[key] == 0:
             say(f"Warning: {key} is 0, as on no real vehicle; --template shows how to measure it.")
 
     tuning = tune(untuned, margin, say)
-    _write(path, tuned_file_text(tuning), arguments.force)
+    for key in overrides:
+        if key.startswith("gains.") or tuning.config[key] != untuned[key]:
+            say(f"Warning: --set {key} has no effect, as the tuner chooses it: {tuning.config[key]}.")
+    _write(path, tuned_file_text(tuning), arguments.overwrite)
     report = gain_report(tuning.config, Bounds())
     trials = [f"  {trial.name:<32} {trial.measure} error {trial.error_m:.4f} m" for trial in tuning.trials]
     text = "\n".join([margins_text(report), "Simulated flights, all passed", *trials, f"Wrote {path}"])
@@ -110,11 +118,11 @@ def _option(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _refuse_to_overwrite(path: Path, force: bool) -> None:
-    if path.exists() and not force:
-        raise InputError("exists; choose another --output, or overwrite it with --force", str(path))
+def _refuse_to_overwrite(path: Path, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise InputError("exists; choose another --output, or replace it with --overwrite", str(path))
 
 
-def _write(path: Path, text: str, force: bool) -> None:
-    with path.open("w" if force else "x", encoding="utf-8") as file:
+def _write(path: Path, text: str, overwrite: bool) -> None:
+    with path.open("w" if overwrite else "x", encoding="utf-8") as file:
         file.write(text)

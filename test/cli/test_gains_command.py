@@ -70,14 +70,22 @@ def test_from_the_template_to_a_vehicle_that_passes_the_check(gains):
     assert (config.vehicle.mass, config.sim.delay, config.geofence.max) == (1.5, 0.02, (0, 0, 1))
 
 
+def test_no_option_is_dropped_in_silence(gains):
+    settings = "gains.k_v=2", "control.prediction=false", "control.max_speed=4", "vehicle.mass=2"
+    status, _, err = gains("tune", "--vehicle", "x500", *(f"--set={setting}" for setting in settings))
+    warned = [line.split()[2] for line in err.splitlines() if "no effect" in line]
+    assert (status, warned) == (0, ["gains.k_v", "control.prediction"])
+    assert gains("tune", "--template", "--set", "vehicle.mass=2")[:2] == (2, "")
+
+
 @pytest.mark.parametrize("source", [("--template",), ("--vehicle", "x500")])
 def test_tune_overwrites_only_when_asked(gains, source):
     path = Path("taken.yaml")
     path.write_text("mine")
     status, _, err = gains("tune", *source, "--output", str(path))
     assert (status, path.read_text()) == (2, "mine")
-    assert "--force" in err
-    assert gains("tune", *source, "--output", str(path), "--force")[0] == 0
+    assert "--overwrite" in err
+    assert gains("tune", *source, "--output", str(path), "--overwrite")[0] == 0
     assert "ros__parameters" in path.read_text(encoding="utf-8")
 
 
