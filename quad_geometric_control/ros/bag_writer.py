@@ -49,7 +49,7 @@ def check_new_log(path: Path, overwrite: bool) -> None:
     if os.path.lexists(path) and not overwrite:
         cause = "exists; choose another name, or replace it with --overwrite (overwrite:=true in ROS)"
         raise InputError(cause, str(path))
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
+    if not all(os.access(each, os.W_OK) for each in (path, path.parent) if each.exists()):
         raise InputError("cannot be written", str(path))
 
 
@@ -88,8 +88,9 @@ class BagWriter:
             self._file = self._files.enter_context(path.open("wb" if overwrite else "xb"))
             self._writer = Writer(self._file)
             # The library keeps a list with an entry per chunk until the end, and has no option against that.
-            index = _ListOnDisk(self._files.enter_context(tempfile.TemporaryFile()))  # noqa: SIM115
-            vars(self._writer)["_Writer__chunk_indices"] = index
+            # It goes beside the log, since a vehicle's /tmp may be memory, or read-only.
+            spool = self._files.enter_context(tempfile.TemporaryFile(dir=path.parent))  # noqa: SIM115
+            vars(self._writer)["_Writer__chunk_indices"] = _ListOnDisk(spool)
             self._writer.start(profile="ros2", library=f"quad_geometric_control {__version__}")
             for name, fields in metadata.items():
                 self._writer.add_metadata(name, fields)

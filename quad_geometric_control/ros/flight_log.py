@@ -5,6 +5,7 @@ Later releases may add topics, columns and JSON keys. Any other change needs a n
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import math
 from collections.abc import Callable
@@ -73,6 +74,8 @@ class FlightLog:
         namespace: str = "",
     ) -> None:
         """`source` is what writes: ``sim``, ``plan`` or ``recorder``."""
+        if mission:  # Its own would override `config`, which has them already unless the user chose others.
+            mission = dataclasses.replace(mission, vehicle=None, parameters={})
         info = {
             "format_version": str(FORMAT_VERSION),
             "version": __version__,

@@ -12,7 +12,6 @@ from scipy.spatial.transform import Rotation
 
 from quad_geometric_control import __version__, load_config
 from quad_geometric_control.analysis.logged_flight import read_flight
-from quad_geometric_control.planning.mission import load_mission, parse_mission
 
 ROOT = Path(__file__).parents[2]
 
@@ -55,16 +54,17 @@ def test_rosbags_finds_the_flight(tmp_path):
 
 def test_a_log_holds_all_that_flies_it_again(tmp_path):
     settings = {"sim.seed": 7, "sim.position_noise": 0.002}
-    first = record(tmp_path / "a.mcap", *(f"--set={key}={value}" for key, value in settings.items()))
+    options = [f"--set={key}={value}" for key, value in settings.items()]
+    first = record(tmp_path / "a.mcap", *options, mission=STUNT + "parameters: {sim.seed: 3}")
     info = json.loads(decoded(tmp_path / "a.mcap")["/flight_info"][0].data)
     with (tmp_path / "a.mcap").open("rb") as file:
         assert [record.metadata for record in make_reader(file).iter_metadata()] == [info]
     assert (info["format_version"], info["version"], info["seed"]) == ("1", __version__, "7")
-    assert parse_mission(info["mission"], tmp_path / "m.yaml") == load_mission(tmp_path / "a.yaml")
+    (tmp_path / "m.yaml").write_text(info["mission"])
     (tmp_path / "v.yaml").write_text(info["configuration"])
     assert load_config(tmp_path / "v.yaml") == load_config("x500", settings)
     # Without --log, which also shows that recording changes no flight.
-    assert quadctl("sim", tmp_path / "a.yaml", "--vehicle", tmp_path / "v.yaml")[1] == first
+    assert quadctl("sim", tmp_path / "m.yaml", "--vehicle", tmp_path / "v.yaml")[1] == first
 
 
 def test_odometry_is_what_was_measured(tmp_path):

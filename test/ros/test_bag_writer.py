@@ -1,5 +1,6 @@
 import gc
 import sys
+import tempfile
 import tracemalloc
 
 import pytest
@@ -70,6 +71,15 @@ def test_a_disk_that_is_full_from_the_start_is_reported_once(tmp_path):
     bag.close()
     assert len(failures) == 1
     assert "No space left" in failures[0]
+
+
+def test_a_log_needs_no_temporary_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    bag = writer(tmp_path / "a.mcap")
+    bag.write(WORDS, 5, HELLO)
+    bag.close()
+    assert [message.data for message in BagReader(tmp_path / "a.mcap")] == [HELLO]
+    assert [path.name for path in tmp_path.iterdir()] == ["a.mcap"]
 
 
 def test_a_missing_library_is_named(tmp_path, monkeypatch):
