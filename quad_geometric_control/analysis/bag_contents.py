@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import array
 import json
+import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +27,37 @@ _DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 _TABLES = (flight_log.TRACKING_ROWS, flight_log.TRUTH_ROWS, flight_log.PREVIEW_ROWS)
 _WORDS = (flight_log.MODE, flight_log.PHASE)
 _OTHERS = (flight_log.INFO, flight_log.STATUS, flight_log.GAINS, flight_log.ODOMETRY, flight_log.WRENCH)
+_PAUSE = 1.0  # s between two flights, and the least by which a clock goes back for another
 # The columns that are read, with their widths. Any other is passed over.
 _WIDTHS = {
     **dict.fromkeys(("t", "serial", "action", "mode", "psi", "crashed"), 1),
     **dict.fromkeys(("position", "velocity", "position_d", "velocity_d", "s_R", "s_x"), 3),
     **dict.fromkeys(("quaternion", "rotor_thrusts"), 4),
 }
+
+
+class Timeline:
+    """Puts flights one after another whose clocks start anew, as those of two simulations in one bag do."""
+
+    def __init__(self) -> None:
+        self._offsets = [0.0]  # s, of each flight
+        self._flights: dict[Channel, tuple[int, float]] = {}  # which a topic is in, and its last time there
+        self._end = -math.inf
+
+    @property
+    def restarts(self) -> int:
+        return len(self._offsets) - 1
+
+    def offset(self, channel: Channel, t: float) -> float:
+        """What to add to the times of the next message on `channel`, the last of which is `t`."""
+        flight, last = self._flights.get(channel, (self.restarts, t))
+        if t < last - _PAUSE:
+            flight = max(flight + 1, self.restarts)
+            if flight > self.restarts:
+                self._offsets.append(self._end + _PAUSE - t)
+        self._flights[channel] = flight, t
+        self._end = max(self._end, t + self._offsets[flight])
+        return self._offsets[flight]
 
 
 class LabelledRows:
@@ -42,12 +70,15 @@ class LabelledRows:
         self._label, self._width = "", 0
         self._places: dict[str, slice] = {}
 
-    def add(self, log_time: float, message: Any) -> None:
+    def add(self, log_time: float, message: Any, offset: Callable[[float], float]) -> None:
+        """`offset` tells what to add to the times, from the last of them."""
         if (label := message.layout.dim[1].label) != self._label:
             self._learn(label)
-        rows = np.asarray(message.data[message.layout.data_offset :], float).reshape(-1, self._width)
+        rows = np.array(message.data[message.layout.data_offset :], float).reshape(-1, self._width)
         if len(rows):
-            self.end_times.append(float(rows[-1, self._places["t"].start]))
+            times = rows[:, self._places["t"].start]
+            times += offset(float(times[-1]))
+            self.end_times.append(float(times[-1]))
             self.log_times.append(log_time)
             for name, place in self._places.items():
                 self._values[name].frombytes(rows[:, place].tobytes())
@@ -78,6 +109,7 @@ class VehicleTopics:
     """What a bag holds of one vehicle. Times are log times (s), but for those of `events`."""
 
     info: dict[str, str] = field(default_factory=dict)
+    timeline: Timeline = field(default_factory=Timeline)
     tables: dict[Channel, LabelledRows] = field(default_factory=lambda: defaultdict(LabelledRows))
     words: dict[Channel, list[tuple[float, str]]] = field(default_factory=lambda: defaultdict(list))
     odometry: array.array[float] = field(default_factory=lambda: array.array("d"))  # time, stamp, 13 values
@@ -99,17 +131,19 @@ class VehicleTopics:
             return
         message = message_types().deserialize_cdr(data, channel.kind)
         if channel in _TABLES:
-            self.tables[channel].add(t, message)
+            self.tables[channel].add(t, message, partial(self.timeline.offset, channel))
         elif channel in _WORDS:
             self.words[channel].append((t, message.data))
         elif channel == flight_log.INFO:
-            self.info = {key: str(value) for key, value in json.loads(message.data).items()}
+            if '"format_version"' in message.data:  # Others may have a topic of this name.
+                self.info = {key: str(value) for key, value in json.loads(message.data).items()}
         elif channel == flight_log.GAINS:
             self.gains.append((t, dict(json.loads(message.data))))
         else:
             status = json.loads(message.data)
+            offset = self.timeline.offset(channel, float(status["t"]))
             for when, level, source, text, *_ in status["events"]:
-                self.events.append(Event(float(when), Level(level), str(source), str(text)))
+                self.events.append(Event(float(when) + offset, Level(level), str(source), str(text)))
             self.verdict = str(status["outcome"]), str(status["reason"])
 
     def _add_sample(self, channel: Channel, t: float, data: bytes) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import itertools
 import re
 import shutil
 import sqlite3
@@ -77,7 +78,7 @@ class BagReader:
 
         kinds: dict[int, str] = {}
         channels: dict[int, tuple[str, str]] = {}
-        for record in self._mcap_records(file):
+        for record in itertools.chain(_summary_records(file), self._mcap_records(file)):
             if isinstance(record, records.Message):
                 if record.channel_id in channels:
                     yield Stored(*channels[record.channel_id], record.log_time, record.data)
@@ -122,6 +123,17 @@ def _files_of_one_bag(folder: Path) -> list[Path]:
         cause = "holds several recordings; name one of them" if names else "holds no .mcap or .db3 file"
         raise InputError(cause, str(folder))
     return [parts[key] for key in sorted(parts)]
+
+
+def _summary_records(file: Any) -> list[Any]:
+    """The schemas and channels as a whole file repeats them, in case the chunk that has them is damaged."""
+    from mcap.reader import SeekingReader
+
+    summary = None
+    with contextlib.suppress(Exception):  # Reading the file in order finds out whether it is damaged.
+        summary = SeekingReader(file).get_summary()
+    file.seek(0)
+    return [*summary.schemas.values(), *summary.channels.values()] if summary else []
 
 
 def _records_of_cut_chunk(file: Any) -> Iterator[Any]:

@@ -49,7 +49,8 @@ class LoggedFlight:
 
     @property
     def name(self) -> str:
-        return self.info.get("name") or self.path.resolve().stem
+        path = self.path.resolve()
+        return self.info.get("name") or (path.parent if path.name == "metadata.yaml" else path).stem
 
 
 def read_flight(path: Path, namespace: str | None = None, vehicle: Config | None = None) -> LoggedFlight:
@@ -63,6 +64,11 @@ def read_flight(path: Path, namespace: str | None = None, vehicle: Config | None
         state, columns, clock = _from_tables(topics) or _from_public_topics(topics, vehicle, str(path))
     if state == "odometry":
         notes.append("The bag lacks internal/tracking, so it has no reference, errors or sliding surfaces.")
+    if restarts := topics.timeline.restarts:
+        notes.append(
+            f"The bag holds {restarts + 1} flights, each with its own clock. They are shown one after "
+            "another; the figures cover all, and the outcome is the last one's."
+        )
     if (gap := np.diff(columns["t"]).max(initial=0.0)) > max(_LONGEST_SILENCE, 3 * _period(columns)):
         notes.append(f"The log has gaps, the longest of {gap:.2f} s. Curves run straight across them.")
     start = float(columns["t"][0])

@@ -1,4 +1,4 @@
-"""What the report's script draws: each flight's replay, and the charts. Its size is bounded for any log."""
+"""What the report's script draws: each flight's replay, and the charts. No curve grows with the log."""
 
 from __future__ import annotations
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from log_support import STUNT, cut, quadctl, record, stored, write_bag
+from mcap.reader import make_reader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode
 
 from quad_geometric_control import load_config
@@ -114,6 +115,38 @@ def test_damage_in_the_middle_costs_only_its_chunk(log, whole, tmp_path):
     assert (flight.outcome, flight.columns["t"][-1]) == ("done", whole.columns["t"][-1])
     assert "damaged" in flight.notes[0]
     assert key_figures(flight)["max_position_error_m"] <= key_figures(whole)["max_position_error_m"] + 0.02
+
+
+def test_damage_to_the_chunk_that_names_the_topics_costs_only_that(log, whole, tmp_path):
+    with log.open("rb") as file:
+        chunk = make_reader(file).get_summary().chunk_indexes[1]
+    data, middle = bytearray(log.read_bytes()), chunk.chunk_start_offset + chunk.chunk_length // 2
+    data[middle : middle + 50] = bytes(50)
+    (tmp_path / "a.mcap").write_bytes(data)
+    flight = read_flight(tmp_path / "a.mcap")
+    assert (flight.outcome, flight.state) == ("done", "truth")
+    assert flight.columns["t"][-1] == pytest.approx(whole.columns["t"][-1] - 0.5, abs=0.03)
+
+
+def test_two_flights_in_one_bag_are_not_mixed(log, whole, tmp_path):
+    record(tmp_path / "b.mcap", mission="{start: {position: [9, 9, 9]}, steps: [hold: {duration: 2}]}")
+    later = [(topic, kind, t + 60 * 10**9, data) for topic, kind, t, data in stored(tmp_path / "b.mcap")]
+    flight = read_flight(write_bag(tmp_path / "bag", [*stored(log), *later]))
+    rows, second = len(whole.columns["t"]), read_flight(tmp_path / "b.mcap")
+    assert np.array_equal(flight.columns["position"][:rows], whole.columns["position"])
+    assert flight.columns["t"][rows:] == pytest.approx(5.5 + second.columns["t"], abs=0.03)
+    assert flight.events[-1].t == pytest.approx(5.5 + second.events[-1].t, abs=0.03)
+    assert key_figures(flight)["max_position_error_m"] == key_figures(whole)["max_position_error_m"]
+    assert "2 flights" in flight.notes[0]
+
+
+@pytest.mark.parametrize("text", ["LH 400", '{"gate": 7}'])
+def test_anothers_topic_named_flight_info_is_passed_over(text, log, tmp_path):
+    kind = "std_msgs/msg/String"
+    data = bytes(message_types().serialize_cdr(message_types().types[kind](text), kind))
+    folder = write_bag(tmp_path / "bag", [("/flight_info", kind, 0, data), *rerecorded(log, INTERNAL)])
+    flight = read_flight(folder / "metadata.yaml", vehicle=load_config("x500"))
+    assert (flight.name, flight.outcome, flight.notes) == ("bag", "done", [])
 
 
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
