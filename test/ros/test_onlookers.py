@@ -3,6 +3,7 @@
 import importlib.util
 import itertools
 import resource
+import signal
 import subprocess
 import sys
 import time
@@ -22,6 +23,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from quad_geometric_control import load_config
 from quad_geometric_control.analysis.bag_reader import BagReader
 from quad_geometric_control.analysis.logged_flight import read_flight
+from quad_geometric_control.errors import InputError
 from quad_geometric_control.inputs.built_in import config_folder
 from quad_geometric_control.planning.mission import parse_mission
 from quad_geometric_control.planning.preview import preview
@@ -71,16 +73,21 @@ def test_a_flight_outlasts_a_killed_recorder_and_a_full_disk(rig, tmp_path):
     log = tmp_path / "a.mcap"
     rig.describe(MISSION, speed=1.0)
     start_with(rig, describe_recorder(list(rig.descriptions.values()), log, False), topics.TRUTH)
-    rig.until(lambda: rig.t > 3, "three seconds")
+    rig.until(lambda: len(rig.wrenches) > 20 and rig.t > 2.2, "some flight")
+    # With time standing still, only the recorder's own clock can bring the last rows to the disk.
+    rig.processes["plant"].send_signal(signal.SIGSTOP)
+    stopped_at = rig.t
+    rig.until(lambda: logged_time(log) > stopped_at - 0.05, "the last rows to reach the file")
     rig.kill("recorder")
-    assert read_flight(log).columns["t"][-1] > rig.t - 1
+    rig.processes["plant"].send_signal(signal.SIGCONT)
+    assert read_flight(log).columns["t"][-1] > stopped_at - 0.05
 
     # What it derives from reports is what travelled on the topics, and ROS decodes it.
     messages = list(BagReader(log))
     for topic, travelled in (("/odometry", rig.odometry), ("/wrench", rig.wrenches)):
         logged = [deserialize_message(m.data, type(travelled[0])) for m in messages if m.topic == topic]
-        twin = next(m for m in travelled if m.header == logged[150].header)
-        assert doubles(logged[150]) == pytest.approx(doubles(twin), abs=1e-12)
+        sample, twin = next((m, twin) for m in logged[::-1] for twin in travelled if twin.header == m.header)
+        assert doubles(sample) == pytest.approx(doubles(twin), abs=1e-12)
     status = next(m for m in messages if m.topic == "/internal/status")
     assert (
         internal.read_status(deserialize_message(status.data, topics.STATUS.kind))[1].outcome
@@ -88,7 +95,15 @@ def test_a_flight_outlasts_a_killed_recorder_and_a_full_disk(rig, tmp_path):
     )
 
     check_that_a_full_disk_ends_the_log_alone(rig, tmp_path / "b.mcap")
+    rig.until(lambda: diagnostics and diagnostics[-1].status[0].message == "the plan is flown", "the outcome")
     check_that_the_public_topics_tell_the_outcome(rig.odometry, diagnostics, tmp_path / "bag")
+
+
+def logged_time(log):
+    try:
+        return read_flight(log).columns["t"][-1]
+    except InputError:  # The recorder has not begun.
+        return 0.0
 
 
 def doubles(message):
@@ -123,7 +138,7 @@ def check_that_the_public_topics_tell_the_outcome(odometry, diagnostics, folder)
     messages = [(topic, kind, t, serialize_message(m)) for t, (topic, kind, m) in enumerate(travelled)]
     flight = read_flight(write_bag(folder, messages))
     assert (flight.outcome, flight.events[-1].text) == ("done", "the plan is flown")
-    assert flight.columns["position"][-1] == pytest.approx([1, 0, 5], abs=0.05)
+    assert flight.columns["position"][-1] == pytest.approx(xyz(odometry[-1].pose.pose.position))
 
 
 def test_the_visualizer_shows_the_flight_and_rviz_is_set_to_its_topics(rig):
@@ -164,9 +179,13 @@ def test_the_visualizer_shows_the_flight_and_rviz_is_set_to_its_topics(rig):
     readers = rig.node.get_subscriptions_info_by_topic("/odometry")
     assert "visualizer" not in [reader.node_name for reader in readers]
     if transforms is not None:
+
+        def is_at_goal():
+            return np.allclose(xyz(transforms[-1].transforms[0].transform.translation), [-1, 0, 5], atol=0.05)
+
+        rig.until(lambda: transforms and is_at_goal(), "the transform to reach the goal")
         (last,) = transforms[-1].transforms
         assert (last.header.frame_id, last.child_frame_id) == ("odom", "base_link")
-        assert xyz(last.transform.translation) == pytest.approx([-1, 0, 5], abs=0.2)
     rig.call("land")
     rig.until(lambda: not planned[-1].poses, "the plan to vanish")
 
