@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+import hashlib
 import itertools
 import math
 from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ import numpy as np
 from quad_geometric_control.analysis.summary import has_failed, summarize
 from quad_geometric_control.config import Config
 from quad_geometric_control.config.table import build_config
+from quad_geometric_control.errors import InputError
 from quad_geometric_control.inputs.fields import Field
 from quad_geometric_control.model.vectors import add, vector
 from quad_geometric_control.planning.mission import Mission, Start
@@ -35,6 +38,12 @@ SPREADS = {
     ),
 }
 FIGURES = ("max_position_error_m", "rms_position_error_m", "max_tilt_deg", "saturated_percent", "duration_s")
+COLUMNS: dict[str, Any] = {  # of a result, with their types
+    "run": int,
+    "failed": bool,
+    **dict.fromkeys(("mass_scale", "inertia_scale", "delay", "wind", "noise", *FIGURES), (int, float)),
+    "reason": str,
+}
 _UNIT_NOISE = {"position": 0.01, "velocity": 0.05, "attitude": 0.005, "rate": 0.02}
 _TURBULENCE_SHARE = 0.15
 _MOST_SUBMITTED = 512  # runs; enough to feed a cluster, and few enough to cancel quickly
@@ -46,6 +55,7 @@ class Campaign:
     config: Config
     spreads: dict[str, float]  # by the names of `SPREADS`
     seed: int
+    digests: dict[str, str]  # of the trajectory files, as `file_digests` gave them at the start
 
     def __post_init__(self) -> None:
         """Refuse spreads that reach beyond a parameter's range now, rather than at some run."""
@@ -59,6 +69,13 @@ class Campaign:
                 "sim.turbulence": sim.turbulence + _TURBULENCE_SHARE * spreads["wind"],
             }
             build_config({**self.config.as_dict(), **extremes}, dict.fromkeys(extremes, "with --vary"))
+
+    @property
+    def has_idle_wind(self) -> bool:
+        """Whether the wind is varied, but has nothing to act through."""
+        vehicle = self.config.vehicle
+        has_drag = any((*vehicle.rotor_drag, *vehicle.body_drag, vehicle.translational_lift))
+        return self.spreads["wind"] > 0 and (self.config.sim.aerodynamics == "never" or not has_drag)
 
     def draw(self, index: int) -> tuple[Mission, dict[str, float]]:
         """Run `index` as a mission with its own start and parameters, and the draws that made it."""
@@ -85,8 +102,17 @@ class Campaign:
         return mission, {**drawn, "wind": wind, "noise": noise}
 
 
+def file_digests(mission: Mission) -> dict[str, str]:
+    """The SHA-256 of each file that `mission` follows, by its path."""
+    files = [step.options["file"] for step in mission.steps if "file" in step.options]
+    return {file: hashlib.sha256(Path(file).read_bytes()).hexdigest() for file in files}
+
+
 def fly_run(campaign: Campaign, index: int) -> Result:
-    """One run's draws and figures, as plain data."""
+    """One run's draws and figures, as plain data with `COLUMNS`."""
+    for file, digest in file_digests(campaign.mission).items():  # Or it would pass for the vehicle's doing.
+        if digest != campaign.digests[file]:
+            raise InputError("has changed since the campaign began, or differs on a worker", file)
     mission, drawn = campaign.draw(index)
     flight = simulate(mission, campaign.config.replace(mission.parameters))
     summary, failed = summarize(flight), has_failed(flight)

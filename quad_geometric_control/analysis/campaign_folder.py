@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import dataclasses
 import fcntl
-import hashlib
 import json
 import shlex
 from collections.abc import Sequence
@@ -13,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from quad_geometric_control import __version__
-from quad_geometric_control.analysis.campaign import FIGURES, Campaign, Result
+from quad_geometric_control.analysis.campaign import COLUMNS, Campaign, Result
 from quad_geometric_control.config import PARAMETERS, vehicle_file_text
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.planning.mission import mission_file_text
 
 FORMAT_VERSION = 1
 JOURNAL = "runs.jsonl"  # the campaign on the first line, and then a result per line
+_IDENTITY = {"mission": "mission", "files": "trajectory file", "spreads": "--vary", "seed": "--seed"}
+_OPENING = b'{"format": '
 
 
 class CampaignFolder:
@@ -32,7 +33,9 @@ class CampaignFolder:
         self._journal_path = path / JOURNAL
 
     def __enter__(self) -> CampaignFolder:
-        if self.path.exists() and not self._journal_path.exists() and any(self.path.iterdir()):
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError("is a file; name a new folder with --output", str(self.path))
+        if self.path.exists() and not self._is_ours_or_empty():
             raise InputError("holds other files; name a new folder with --output", str(self.path))
         self.path.mkdir(parents=True, exist_ok=True)
         self._journal = self._journal_path.open("a+b")
@@ -61,9 +64,18 @@ class CampaignFolder:
 
     def write_table(self, results: Sequence[Result]) -> None:
         with (self.path / "results.csv").open("w", encoding="utf-8", newline="") as file:
-            writer = csv.DictWriter(file, list(results[0]))
+            writer = csv.DictWriter(file, COLUMNS, extrasaction="ignore")
             writer.writeheader()
             writer.writerows(results)
+
+    def _is_ours_or_empty(self) -> bool:
+        names = {path.name for path in self.path.iterdir()}
+        if JOURNAL not in names:
+            return not names
+        with self._journal_path.open("rb") as journal:
+            first = journal.readline()
+        # `_resume` judges a whole first line. Until that is written, nothing else is.
+        return first.endswith(b"\n") or (len(names) == 1 and _OPENING.startswith(first[: len(_OPENING)]))
 
     def _resume(self) -> None:
         try:
@@ -73,16 +85,15 @@ class CampaignFolder:
         self._journal.seek(0)
         # What follows the last line end was cut off by a kill, and is flown again.
         whole, end, _ = self._journal.read().rpartition(b"\n")
+        lines = enumerate(whole.split(b"\n") if end else [], 1)
         entries = [
-            (number, self._parse(line, number))
-            for number, line in enumerate(whole.split(b"\n"), 1)
-            if line.strip()
+            (number, self._parse(line, number)) for number, line in lines if number == 1 or line.strip()
         ]
         header = json.loads(json.dumps(_header(self._campaign)))
         if entries:
             self._check_header(entries[0][1], header)
         for number, result in entries[1:]:
-            if not {"run", "failed", "reason", *FIGURES} <= result.keys():
+            if not all(isinstance(result.get(name), kind) for name, kind in COLUMNS.items()):
                 raise InputError("not the result of a run", f"{self._journal_path}:{number}")
             self.results[result["run"]] = result
         self._journal.truncate(len(whole + end))
@@ -90,15 +101,16 @@ class CampaignFolder:
             self._append(header)
 
     def _check_header(self, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
-        if stored.get("format") != FORMAT_VERSION:
-            raise InputError(
-                f"this release reads campaigns of format {FORMAT_VERSION}", str(self._journal_path)
-            )
+        if (version := stored.get("format", FORMAT_VERSION)) != FORMAT_VERSION:
+            cause = f"is a campaign of format {version}, which needs a later release of this package"
+            raise InputError(cause, str(self._journal_path))
+        if "format" not in stored or not isinstance(stored.get("parameters"), dict):
+            raise InputError("does not begin with a campaign", str(self._journal_path))
         self.version = str(stored.get("version"))
         # A parameter that is newer than the campaign had its default.
         defaults = json.loads(json.dumps({key: field.default for key, field in PARAMETERS.items()}))
-        parameters = {**defaults, **stored.get("parameters", {})}
-        differing = [key for key in ("mission", "files", "spreads", "seed") if stored.get(key) != wanted[key]]
+        parameters = {**defaults, **stored["parameters"]}
+        differing = [name for key, name in _IDENTITY.items() if stored.get(key) != wanted[key]]
         differing += [key for key, value in wanted["parameters"].items() if parameters[key] != value]
         if differing:
             cause = f"holds a campaign with another {differing[0]}; name a new folder with --output"
@@ -117,15 +129,18 @@ class CampaignFolder:
 
 def _header(campaign: Campaign) -> dict[str, Any]:
     mission = campaign.mission
-    files = [Path(step.options["file"]) for step in mission.steps if "file" in step.options]
     return {
         "format": FORMAT_VERSION,
         "version": __version__,
         "mission": {
             "start": vars(mission.start),
-            "steps": [{step.kind: step.options} for step in mission.steps],
+            # A file counts by its content, so that a campaign can move with its project.
+            "steps": [
+                {step.kind: {key: value for key, value in step.options.items() if key != "file"}}
+                for step in mission.steps
+            ],
         },
-        "files": [hashlib.sha256(file.read_bytes()).hexdigest() for file in files],
+        "files": [campaign.digests[step.options["file"]] for step in mission.steps if "file" in step.options],
         "parameters": campaign.config.as_dict(),
         "spreads": campaign.spreads,
         "seed": campaign.seed,

@@ -27,7 +27,7 @@ def draw_campaign(results: Sequence[Result], path: Path) -> None:
     errors = np.maximum([result["max_position_error_m"] for result in results], 1e-6)
     for axes, (name, label) in zip(panels, _DRAWS.items(), strict=True):
         values = np.array([result[name] for result in results])
-        axes.scatter(values[~failed], errors[~failed], s=9, color="#1f5fa8", alpha=0.6, label="flown")
+        axes.scatter(values[~failed], errors[~failed], s=9, color="#1f5fa8", alpha=0.6, label="passed")
         axes.scatter(values[failed], errors[failed], s=24, color="#c62828", marker="x", label="failed")
         axes.set(xlabel=label, yscale="log")
     bins = np.geomspace(0.9 * errors.min(), 1.1 * errors.max(), 30)

@@ -15,7 +15,14 @@ import numpy as np
 from tqdm import tqdm
 
 from quad_geometric_control import __version__
-from quad_geometric_control.analysis.campaign import FIGURES, SPREADS, Campaign, Result, fly_runs
+from quad_geometric_control.analysis.campaign import (
+    FIGURES,
+    SPREADS,
+    Campaign,
+    Result,
+    file_digests,
+    fly_runs,
+)
 from quad_geometric_control.analysis.campaign_folder import CampaignFolder
 from quad_geometric_control.analysis.campaign_plot import draw_campaign
 from quad_geometric_control.cli.mission_options import add_mission_arguments, require_flyable, resolve_mission
@@ -53,11 +60,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     mission, config = resolve_mission(arguments)
     check_simulable(mission, config)
+    if arguments.scheduler == "":  # An unset shell variable must not fly a cluster's runs here.
+        raise InputError("expected an address", "--scheduler")
     runs = _COUNT.check(arguments.runs, "--runs")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     jobs = _COUNT.check(arguments.jobs or cores or 1, "--jobs")
-    campaign = Campaign(mission, config, _spreads(arguments.vary), _SEED.check(arguments.seed, "--seed"))
+    seed = _SEED.check(arguments.seed, "--seed")
+    campaign = Campaign(mission, config, _spreads(arguments.vary), seed, file_digests(mission))
     require_flyable(mission, config)
+    if campaign.has_idle_wind:
+        say("Warning: the wind has no effect, as no drag is simulated; see vehicle.rotor_drag.")
     path = arguments.output or Path("campaign_" + re.sub(r"\W+", "_", mission.name)[:80])
     with CampaignFolder(path, campaign) as folder:
         missing = [index for index in range(runs) if index not in folder.results]
@@ -134,7 +146,10 @@ def _report(folder: CampaignFolder, results: list[Result], arguments: argparse.N
         name: {key: float(np.percentile([r[name] for r in results], q)) for key, q in _PERCENTILES.items()}
         for name in FIGURES
     }
-    lines = [f"{len(results) - len(failures):,} of {len(results):,} runs flown, {len(failures):,} failed", ""]
+    lines = [
+        f"{len(results) - len(failures):,} of {len(results):,} runs passed, {len(failures):,} failed",
+        "",
+    ]
     lines.append(f"{'':24}" + "".join(f"{key:>10}" for key in _PERCENTILES))
     lines += [f"{name:24}" + "".join(f"{v:10.4g}" for v in row.values()) for name, row in statistics.items()]
     for failure in failures[:_FAILURES_SHOWN]:

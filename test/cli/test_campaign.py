@@ -11,10 +11,20 @@ from pathlib import Path
 import pytest
 from flight_support import QUADCTL, child_environment
 
+from quad_geometric_control.analysis.campaign import SPREADS, Campaign, file_digests, fly_run
 from quad_geometric_control.cli.main import main
+from quad_geometric_control.errors import InputError
+from quad_geometric_control.planning.mission import mission_and_config
 
 RUNS = 60
 CAMPAIGN = ["campaign", "hover", "--runs", str(RUNS)]
+STORED = Path(__file__).parent / "campaign_format_1"
+STORED_CAMPAIGN = [
+    "campaign",
+    str(STORED / "mission.yaml"),
+    f"--vehicle={STORED / 'vehicle.yaml'}",
+    "--runs=2",
+]
 
 
 def finished(folder):
@@ -104,10 +114,54 @@ def test_a_folder_of_something_else_is_left_alone(tmp_path, capsys):
     assert "holds other files" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("journal", ["", "\n", '{"loss": 0.3}', '{"loss": 0.3}\n', '{"format": 1}\n'])
+def test_anothers_journal_is_left_alone(journal, tmp_path):
+    files = {"runs.jsonl": journal, "vehicle.yaml": "mine"}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert main(["campaign", "hover", "--runs", "1", "--output", str(tmp_path)]) == 2
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+@pytest.mark.parametrize("edit", [('"wind"', '"gale"'), ('"run": 1', '"run": [1]'), ("1.1,", "null,")])
+def test_a_damaged_result_is_named(edit, tmp_path, capsys):
+    *lines, last = (STORED / "runs.jsonl").read_text().splitlines(keepends=True)
+    (tmp_path / "runs.jsonl").write_text("".join([*lines, last.replace(*edit)]))
+    assert main([*STORED_CAMPAIGN, "--output", str(tmp_path)]) == 2
+    assert "runs.jsonl:3: not the result of a run" in capsys.readouterr().err
+
+
+def test_a_campaign_moves_with_its_trajectory_file_and_notices_an_edit(tmp_path, capsys):
+    def campaign(folder):
+        words = ["--runs", "1", "--set", "vehicle.rotor_drag=[0,0]", "--output", str(folder / "out")]
+        return main(["campaign", str(folder / "path.csv"), *words]), capsys.readouterr().err
+
+    (tmp_path / "a" / "out").mkdir(parents=True)
+    (tmp_path / "a" / "out" / "runs.jsonl").write_text('{"format": 1, "vers')  # killed at once
+    (tmp_path / "a" / "path.csv").write_text("0,0,1\n1,0,1\n")
+    status, errors = campaign(tmp_path / "a")
+    assert (status, "the wind has no effect" in errors) == (0, True)
+    moved = (tmp_path / "a").rename(tmp_path / "b")
+    assert "1 of 1 runs are flown" in campaign(moved)[1]
+    (moved / "path.csv").write_text("0,0,1\n2,0,1\n")
+    assert "another trajectory file" in campaign(moved)[1]
+
+
+def test_a_file_that_changes_or_goes_midway_fails_no_run(tmp_path):
+    path = tmp_path / "path.csv"
+    path.write_text("0,0,1\n1,0,1\n")
+    mission, config = mission_and_config(path)
+    campaign = Campaign(mission, config, dict.fromkeys(SPREADS, 0.0), 0, file_digests(mission))
+    path.write_text("0,0,1\n2,0,1\n")
+    with pytest.raises(InputError, match="has changed"):
+        fly_run(campaign, 0)
+    path.unlink()
+    with pytest.raises(FileNotFoundError):
+        fly_run(campaign, 0)
+
+
 def test_a_campaign_of_format_1_opens(tmp_path, capsys):
-    stored = Path(__file__).parent / "campaign_format_1"
-    shutil.copy(stored / "runs.jsonl", tmp_path)
-    words = [str(stored / "mission.yaml"), "--vehicle", str(stored / "vehicle.yaml"), "--runs", "2", "--json"]
-    assert main(["campaign", *words, "--output", str(tmp_path)]) == 0
-    lines = (stored / "runs.jsonl").read_text().splitlines()
+    shutil.copy(STORED / "runs.jsonl", tmp_path)
+    assert main([*STORED_CAMPAIGN, "--json", "--output", str(tmp_path)]) == 0
+    lines = (STORED / "runs.jsonl").read_text().splitlines()
     assert json.loads(capsys.readouterr().out)["results"] == [json.loads(line) for line in lines[1:]]
