@@ -73,7 +73,8 @@ def describe_sitl(
         prelude, environment["PX4_GZ_STANDALONE"] = f". {shlex.quote(str(paths))}\n", "1"
         gz = shlex.quote(_program("gz"))
         server = f'{prelude}exec {gz} sim -v 1 -r -s "$PX4_GZ_WORLDS/${{PX4_GZ_WORLD:-default}}.sdf"'
-        processes.append(Process("gazebo", ["sh", "-c", server], {}))
+        # Gazebo waits for nobody, so on a busy machine it is the one to fall behind.
+        processes.append(Process("gazebo", ["nice", "-n", "10", "sh", "-c", server], {}))
         if gui:
             processes.append(Process("gazebo_gui", ["sh", "-c", f"{prelude}exec {gz} sim -g"], {}))
 
@@ -85,7 +86,15 @@ def describe_sitl(
     script.write_text(f"{prelude}. etc/init.d-posix/rcS\n{settings}", encoding="utf-8")
     command = [str(build / "bin" / "px4"), "-d", "-i", str(instance), "-w", str(folder), "-s", str(script)]
     command.append(str(build / "etc"))
-    return [*processes, Process("px4", command, environment)]
+    return [*processes, Process("px4", [*_on_one_core(instance), *command], environment)]
+
+
+def _on_one_core(instance: int) -> list[str]:
+    """A command prefix. PX4 loses IMU samples that come in a burst, unless its threads have to take turns."""
+    if not shutil.which("taskset"):
+        return []
+    cores = sorted(os.sched_getaffinity(0))
+    return ["taskset", "-c", str(cores[-1 - instance % len(cores)])]
 
 
 def _simulation_parameters() -> dict[str, float]:
