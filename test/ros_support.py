@@ -17,7 +17,7 @@ from quad_geometric_control import load_config
 from quad_geometric_control.ros.graph import describe_graph
 from quad_geometric_control.ros.processes import start_node
 
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 PATIENCE = 150  # s; the first start may compile, on a busy machine
 
 
@@ -44,10 +44,17 @@ class Rig:
         return self
 
     def __exit__(self, *_):
-        for name in list(self.processes):
-            self.kill(name)
-        self.node.destroy_node()
-        rclpy.shutdown(context=self.context)
+        for process in self.processes.values():
+            process.terminate()  # SIGKILL would leave Fast DDS's shared memory to slow the next test's start.
+        try:
+            statuses = {name: process.wait(PATIENCE) for name, process in self.processes.items()}
+        finally:
+            for name in list(self.processes):
+                self.kill(name)
+            self.executor.shutdown()
+            self.node.destroy_node()
+            rclpy.shutdown(context=self.context)
+        assert not any(statuses.values()), f"a node did not end cleanly: {statuses}"
 
     def describe(self, mission, vehicle="x500", settings=None, **options):
         nodes = describe_graph(
@@ -57,8 +64,12 @@ class Rig:
 
     def launch(self, mission, vehicle="x500", settings=None, **options):
         self.describe(mission, vehicle, settings, **options)
-        for name in self.descriptions:
+        for name in ("plant", "surface_controller", "mode_supervisor"):
             self.start(name)
+        # The flight waits for its last node. Were we found only later, we would miss what passes quickly.
+        self.until(lambda: self.odometry and self.diagnostics, "the plant and the supervisor")
+        self.until(lambda: self.node.count_publishers("wrench"), "the controller")
+        self.start("trajectory_generator")
         self.until(lambda: self.wrenches and self.t > 0, "the first steps")
 
     def start(self, name):
