@@ -7,7 +7,6 @@ about a flight counts in PX4's time, and so holds in a simulation of any speed.
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Mapping
 
 from quad_geometric_control.config import Config
@@ -44,7 +43,7 @@ class Bridge:
         self.layouts = LayoutCheck(hashes if config.px4.check_messages else {}, send)
         self._outputs, self._config = Outputs(config, send), config
         self._drift = DriftFilter(config.px4.drift_bandwidth)
-        self._unanswered: deque[int] = deque()  # stamps, ns
+        self._unanswered: dict[int, int] = {}  # PX4's stamp (µs) by ours (ns), oldest first
         self._wrench: tuple[int, float, Vec3] | None = None
         self._body_rates: tuple[int, Vec3] = (-1, ZERO)
         self._connected = self._controller_answers = self._has_given_a_state = False
@@ -67,6 +66,10 @@ class Bridge:
             return self.layouts.problem or "no status from PX4"
         return self.layouts.problem or ("" if self._last_complete == self.clock.t else "no valid estimate")
 
+    @property
+    def awaits_answer(self) -> bool:
+        return self._controller_answers and bool(self._unanswered)
+
     # From PX4.
 
     def on_odometry(self, sample: VehicleOdometry, wall: float) -> tuple[int, Odometry] | None:
@@ -82,7 +85,7 @@ class Bridge:
             self._last_complete, self._has_given_a_state = t, True
         if has_attitude(odometry):
             self._last_attitude = t
-        self._unanswered.append(self.clock.ns)
+        self._unanswered[self.clock.ns] = sample.timestamp_sample
         self._watch_flight(t)
         return self.clock.ns, odometry
 
@@ -144,9 +147,10 @@ class Bridge:
 
     def _watch_flight(self, t: float) -> None:
         offboard, px4, unanswered = self.offboard, self._config.px4, self._unanswered
-        while len(unanswered) > _CHANCES and t - unanswered[0] / 1e9 > px4.command_timeout:
-            unanswered.popleft()
-            self._controller_answers = False
+        for stamp_ns in list(unanswered)[:-_CHANCES]:
+            if t - stamp_ns / 1e9 > px4.command_timeout:
+                del unanswered[stamp_ns]
+                self._controller_answers = False
         if offboard.stage is not Stage.ENGAGED:
             return
         if t - self._last_answer > px4.link_timeout:
@@ -171,8 +175,8 @@ class Bridge:
             return
         if not is_usable(body_rates):
             return
-        while self._unanswered.popleft() != stamp_ns:
-            pass
+        sample_us = self._unanswered[stamp_ns]
+        self._unanswered = {ours: px4s for ours, px4s in self._unanswered.items() if ours > stamp_ns}
         if (self.clock.ns - stamp_ns) / 1e9 > self._config.px4.command_timeout:
             return
         offboard = self.offboard
@@ -181,6 +185,6 @@ class Bridge:
         if not offboard.streaming or self.layouts.problem:
             return
         if offboard.stage is Stage.ENGAGED and not offboard.idle:
-            self._outputs.send(thrust, moment, body_rates)
+            self._outputs.send(thrust, moment, body_rates, sample_us)
         else:
-            self._outputs.send(0.0, ZERO, ZERO)
+            self._outputs.send(0.0, ZERO, ZERO, sample_us)

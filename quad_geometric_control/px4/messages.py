@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-# Publishes to PX4: a topic's plain name, and its fields. Stamps stay 0, which PX4 reads as "on arrival".
+# Publishes to PX4: a topic's plain name, and its fields. `timestamp` stays 0, which means "on arrival".
 Send = Callable[[str, dict[str, Any]], None]
 
 # Topics by their plain names. Each carries the message of the same name.

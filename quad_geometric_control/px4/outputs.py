@@ -69,18 +69,20 @@ class Outputs:
         thrusts = allocate(self._mixer, thrust, moment)
         return [control_for(float(thrusts[i] - self._idle) / self._range, self._curve) for i in self._rotors]
 
-    def send(self, thrust: float, moment: Vec3, body_rates: Vec3) -> None:
-        send = self._send
+    def send(self, thrust: float, moment: Vec3, body_rates: Vec3, sample_us: int) -> None:
+        """`sample_us` is PX4's stamp of the state answered, from which it counts its control latency."""
+        send, answered = self._send, {"timestamp_sample": sample_us}
         controls = self.controls(thrust, ZERO if self._output == "body_rates" else moment)
         if self._output == "thrust_torque":
             # PX4's allocator undoes this, so the rotors get what our mixer and thrust curve chose.
             *torque_frd, collective = (self._unmix @ controls).tolist()
             send("vehicle_thrust_setpoint", {"xyz": [0.0, 0.0, -clamp(collective, 0.0, 1.0)]})
-            send("vehicle_torque_setpoint", {"xyz": torque_frd})  # Last, for it triggers the allocation.
+            # Last, for it triggers the allocation.
+            send("vehicle_torque_setpoint", {**answered, "xyz": torque_frd})
         else:
             thrust_frd = [0.0, 0.0, -sum(controls) / 4]
             if self._output == "motors":
-                send("actuator_motors", {"control": controls + _UNUSED_MOTORS})
+                send("actuator_motors", {**answered, "control": controls + _UNUSED_MOTORS})
             else:
                 roll, pitch, yaw = swap_flu_frd(body_rates)
                 rates = {"roll": roll, "pitch": pitch, "yaw": yaw}

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
+
+_SERVICE_PERIOD = 0.05  # s
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -17,12 +20,24 @@ class LeanExecutor(SingleThreadedExecutor):
 
     def __init__(self, *, context: Context | None = None) -> None:
         super().__init__(context=context)
-        self._sizes: tuple[int, ...] = ()
-        self._wait_set: Any = None
+        self._wait_sets: dict[tuple[int, ...], Any] = {}  # by their sizes
+        self._services_due = 0.0
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
         (node,) = self.get_nodes()
         self._serve(list(node.subscriptions), list(node.timers), list(node.services), timeout_sec)
+
+    def spin_for_messages(self, timeout_sec: float) -> None:
+        """`spin_once` for a full-rate node. Waiting on services too delays each message, so most waits don't.
+
+        It may return early with nothing done.
+        """
+        now = time.monotonic()
+        if now < self._services_due:
+            self.read_once(min(timeout_sec, self._services_due - now))
+        else:
+            self._services_due = now + _SERVICE_PERIOD
+            self.spin_once(timeout_sec)
 
     def read_once(self, timeout_sec: float) -> bool:
         """Serve subscriptions alone, which is safe from within a service. Whether there was a message."""
@@ -33,10 +48,10 @@ class LeanExecutor(SingleThreadedExecutor):
         self, subscriptions: list[Any], timers: list[Any], services: list[Any], timeout_sec: float | None
     ) -> bool:
         sizes = len(subscriptions), 0, len(timers), 0, len(services), 0
-        if sizes != self._sizes:
+        if sizes not in self._wait_sets:
             handle: Any = self.context.handle
-            self._sizes, self._wait_set = sizes, rclpy_implementation.WaitSet(*sizes, handle)
-        wait_set = self._wait_set
+            self._wait_sets[sizes] = rclpy_implementation.WaitSet(*sizes, handle)
+        wait_set = self._wait_sets[sizes]
         wait_set.clear_entities()
         for subscription in subscriptions:
             wait_set.add_subscription(subscription.handle)
@@ -54,5 +69,6 @@ class LeanExecutor(SingleThreadedExecutor):
             ):
                 subscription.callback(taken[0])
         if wait_set.get_ready_entities("service") or wait_set.get_ready_entities("timer"):
+            self._services_due = 0.0  # This serves one callback, and more may be waiting.
             super().spin_once(timeout_sec=0.0)
         return bool(ready)

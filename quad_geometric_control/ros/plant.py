@@ -59,12 +59,12 @@ class PlantNode(ConfiguredNode):
         t_ns = self._plant.sample.t_ns
         if self._answer is not None and not (self._fleet_clock.allows(t_ns) and self._watchers.allow(t_ns)):
             self._fleet_clock.announce(t_ns)  # At time zero, this says that we are ready.
-            executor.spin_once(timeout_sec=_REPEAT)
+            executor.spin_for_messages(_REPEAT)
             return
         waits = self._answer is None and (self._lockstep or not self._running)
         remaining = (self._repeat_at if waits else self._due) - time.monotonic()
         if remaining > 0 or self._answer is None:
-            executor.spin_once(timeout_sec=min(max(remaining, 0.0), _REPEAT))
+            executor.spin_for_messages(min(max(remaining, 0.0), _REPEAT))
         if waits:
             if self._answer is None and time.monotonic() >= self._repeat_at:
                 self._publish_sample()

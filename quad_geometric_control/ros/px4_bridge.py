@@ -18,6 +18,7 @@ from quad_geometric_control.ros.status_publisher import diagnostics_message
 from quad_geometric_control.supervision.messages import Level, Link, LinkStatus, Pace
 
 _TICK = 0.025  # s between runs of the protocol while nothing comes
+_ANSWER_TIME = 0.005  # s that it waits for the controller
 _DIAGNOSTICS_PERIOD = 1.0  # s
 _LEAVING_SILENCE, _LEAVING_TIME = 0.5, 30.0  # s that an exit waits for a silent PX4, and for one that talks
 
@@ -47,7 +48,9 @@ class Px4Bridge(ConfiguredNode):
         self._listen("message_format_response", bridge.on_layout)
 
     def run_once(self, executor: LeanExecutor) -> None:
-        executor.spin_once(timeout_sec=_TICK)
+        executor.spin_for_messages(_TICK)
+        if self._bridge.awaits_answer:  # The protocol would only hold up the answer.
+            executor.read_once(_ANSWER_TIME)
         self._run_protocol()
         if self.exit_status is not None:
             self._leave(executor)

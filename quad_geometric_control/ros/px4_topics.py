@@ -12,6 +12,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.px4 import messages
+from quad_geometric_control.px4.packing import FlatMessage
 from quad_geometric_control.px4.versions import NO_PX4_MSGS, layout_hash, topic_name
 
 # The same in every release, so the full-rate message is read straight from CDR. It skips the variances.
@@ -45,7 +46,7 @@ class Px4Topics:
         if not hasattr(module, "MessageFormatRequest"):
             raise InputError("the installed px4_msgs is older than 1.15, the first release that will do")
         self._node, self._namespace, self._module = node, namespace, module
-        self._outlets: dict[str, tuple[Any, Any]] = {}
+        self._outlets: dict[str, tuple[Any, FlatMessage]] = {}
 
     def kind(self, topic: str) -> Any:
         return getattr(self._module, _type_name(topic))
@@ -78,14 +79,9 @@ class Px4Topics:
         """Do this well before `send`, for discovery takes a while."""
         for topic in topics:
             publisher = self._node.create_publisher(self.kind(topic), self.name(topic), _best_effort(1))
-            self._outlets[topic] = publisher, self.kind(topic)()
+            self._outlets[topic] = publisher, FlatMessage(self.kind(topic).get_fields_and_field_types())
 
     def send(self, topic: str, fields: dict[str, Any]) -> None:
         """The message is reused, so give the same fields each time."""
         publisher, message = self._outlets[topic]
-        for field, value in fields.items():
-            if isinstance(value, list):
-                getattr(message, field)[:] = value  # The setter would check each element in Python.
-            else:
-                setattr(message, field, value)
-        publisher.publish(message)
+        publisher.publish(message.pack(fields))

@@ -55,7 +55,7 @@ class SurfaceController(ConfiguredNode):
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
     def run_once(self, executor: LeanExecutor) -> None:
-        self._fly(executor.spin_once)
+        self._fly(executor.spin_for_messages)
 
     def _fly(self, serve: Callable[[float], object]) -> None:
         serve(min(max(self._coast_at - time.monotonic(), 0.0), _LONGEST_WAIT))

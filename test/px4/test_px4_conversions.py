@@ -20,7 +20,7 @@ LEVEL = VehicleOdometry(0, 1, [1, 2, -3], [1, 0, 0, 0], 1, [4, 0, 0], [0.1, 0.2,
 
 def sent(config, thrust, moment, rates=(0.0, 0.0, 0.0)):
     topics = {}
-    Outputs(config, topics.__setitem__).send(thrust, moment, rates)
+    Outputs(config, topics.__setitem__).send(thrust, moment, rates, 0)
     return topics
 
 

@@ -1,5 +1,7 @@
 """What the launch files start, and with which parameters."""
 
+import os
+
 import pytest
 
 from quad_geometric_control import InputError
@@ -52,3 +54,14 @@ def test_sih_needs_no_gazebo_but_the_x500_does(build, tmp_path):
     assert [process.name for process in processes] == ["agent", "px4"]
     with pytest.raises(InputError, match="gz is not on the PATH"):
         describe_sitl(build, px4_config("x500", {}), tmp_path)
+
+
+def test_gazebo_gives_way_and_px4_keeps_to_one_core_where_it_can(build, tmp_path):
+    def commands():
+        return [process.command for process in describe_sitl(build, px4_config("x500", {}), tmp_path)]
+
+    assert commands()[2][0] == str(build / "bin" / "px4")
+    (build / "bin" / "taskset").touch(0o755)
+    _, gazebo, px4 = commands()
+    assert gazebo[0] == "nice"
+    assert px4[:3] == ["taskset", "-c", str(max(os.sched_getaffinity(0)))]

@@ -1,6 +1,5 @@
 """The lean executor serves all that a full-rate node has."""
 
-import os
 import time
 
 import pytest
@@ -14,11 +13,10 @@ from std_srvs.srv import Trigger  # noqa: E402
 from quad_geometric_control.ros.lean_executor import LeanExecutor  # noqa: E402
 
 
-@pytest.mark.dds
-def test_messages_services_timers_and_later_subscriptions_are_served(monkeypatch):
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+@pytest.mark.parametrize("spin", [LeanExecutor.spin_once, LeanExecutor.spin_for_messages])
+def test_messages_services_timers_and_later_subscriptions_are_served(domain, spin):
     context = Context()
-    rclpy.init(context=context, domain_id=90 + os.getpid() % 10)
+    rclpy.init(context=context, domain_id=domain)
     node, caller = (rclpy.create_node(name, context=context) for name in ("lean", "caller"))
     lean, usual = LeanExecutor(context=context), SingleThreadedExecutor(context=context)
     lean.add_node(node)
@@ -39,7 +37,7 @@ def test_messages_services_timers_and_later_subscriptions_are_served(monkeypatch
     end = time.monotonic() + 30
     while len(heard) < 4 and time.monotonic() < end:
         publisher.publish(String(data="hello"))
-        lean.spin_once(0.01)
+        spin(lean, 0.01)
         usual.spin_once(0.01)
     context.shutdown()
     assert heard == {"hello", bytes, "timer", "answer"}
