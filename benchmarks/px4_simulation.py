@@ -22,6 +22,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from quad_geometric_control.model.rows import Table
+from quad_geometric_control.px4.clock import FlightClock
 from quad_geometric_control.px4.commands import Command, Requests
 from quad_geometric_control.px4.messages import VehicleOdometry, VehicleStatus
 from quad_geometric_control.ros import internal, topics
@@ -32,16 +33,16 @@ from quad_geometric_control.supervision.messages import TRACKING, Phase, Status
 _BOOT_TIME = 240.0  # s of wall time that PX4 may be silent; the first start also compiles
 
 
-class Session:
-    """Times are PX4's, in seconds."""
+class Simulation:
+    """Times are PX4's, in seconds, without its leaps."""
 
     def __init__(self, launch: subprocess.Popen[bytes], log: Path, namespace: str) -> None:
         self.launch, self.log = launch, log
-        self.node = Node("px4_session", namespace=namespace, start_parameter_services=False)
+        self.node = Node("px4_simulation", namespace=namespace, start_parameter_services=False)
         self.executor = SingleThreadedExecutor()
         self.executor.add_node(self.node)
         self.px4 = Px4Topics(self.node, "")
-        self.t = 0.0
+        self.clock = FlightClock(100.0)
         self.samples: list[VehicleOdometry] = []
         self.statuses: list[tuple[float, VehicleStatus]] = []
         self.status: Status | None = None
@@ -54,6 +55,10 @@ class Session:
         topics.TRACKING.subscribe(self.node, lambda m: self._reports.append(internal.read_rows(TRACKING, m)))
 
     @property
+    def t(self) -> float:
+        return self.clock.t
+
+    @property
     def autopilot(self) -> VehicleStatus:
         return self.statuses[-1][1]
 
@@ -64,6 +69,7 @@ class Session:
     def wait(self, condition: Callable[[], Any], seconds: float = 120.0) -> None:
         start = self.t
         while not (self.statuses and condition()):
+            start = start or self.t
             if self.t - start > seconds or time.monotonic() - self._heard_at > _BOOT_TIME:
                 raise TimeoutError(self.log.read_text()[-3000:])
             if self.launch.poll() is not None or (not self.statuses and "has died" in self.log.read_text()):
@@ -105,15 +111,16 @@ class Session:
             re.findall(rf"\[{process}-\d+\]: process started with pid \[(\d+)\]", self.log.read_text())[0]
         )
 
-    def flight_log(self, *names: str) -> dict[str, Any]:
-        """Topics of PX4's own log, which has the simulator's truth. Needs pyulog."""
+    def flight_log(self, topic: str) -> Any:
+        """The columns of a topic in PX4's own log, which has the simulator's truth. Needs pyulog."""
         from pyulog import ULog
 
         (path,) = Path(f"/proc/{self.pid('px4')}/cwd").glob("log/*/*.ulg")
-        return {dataset.name: dataset.data for dataset in ULog(str(path), list(names)).data_list}
+        return ULog(str(path), [topic]).data_list[0].data
 
     def _on_odometry(self, sample: VehicleOdometry) -> None:
-        self.t, self._heard_at = sample.timestamp_sample / 1e6, time.monotonic()
+        self._heard_at = time.monotonic()
+        self.clock.advance(sample.timestamp_sample, self._heard_at)
         self.samples.append(sample)
         self.on_sample()
 
@@ -150,18 +157,18 @@ def started(command: list[str], log: Path, environment: dict[str, str]) -> Itera
 
 
 @contextlib.contextmanager
-def launched(launch_file: str, folder: Path, **arguments: Any) -> Iterator[Session]:
+def launched(launch_file: str, folder: Path, **arguments: Any) -> Iterator[Simulation]:
     command = ["ros2", "launch", "quad_geometric_control", launch_file]
     command += [f"{name}:={value}" for name, value in arguments.items()]
     with started(command, folder / "launch.log", {}) as launch:
         rclpy.init()
         try:
-            yield Session(launch, folder / "launch.log", arguments.get("namespace", ""))
+            yield Simulation(launch, folder / "launch.log", arguments.get("namespace", ""))
         finally:
             rclpy.try_shutdown()
 
 
-def simulated_px4(folder: Path, **arguments: Any) -> contextlib.AbstractContextManager[Session]:
+def simulated_px4(folder: Path, **arguments: Any) -> contextlib.AbstractContextManager[Simulation]:
     """Run ``px4_sitl.launch.py``, and with it PX4."""
     given = {"px4": os.environ["PX4_AUTOPILOT"], "speed": os.environ.get("PX4_SPEED", "1.0"), **arguments}
     return launched("px4_sitl.launch.py", folder, **given)

@@ -3,6 +3,7 @@
 import contextlib
 import importlib.util
 import json
+import math
 import os
 import shutil
 import signal
@@ -24,27 +25,40 @@ else:
 if _MISSING:
     pytestmark.append(pytest.mark.skip(reason=_MISSING))
 else:
-    from benchmarks.px4 import hover_mission, stock, takeover, tracking
-    from benchmarks.px4_session import launched, simulated_px4, started
+    from benchmarks.px4 import hover_mission, stock, takeover, tracking, true_positions
+    from benchmarks.px4_simulation import launched, simulated_px4, started
     from quad_geometric_control import load_config
+    from quad_geometric_control.analysis.logged_flight import read_flight
     from quad_geometric_control.inputs.built_in import locate
     from quad_geometric_control.model.mode import Mode
     from quad_geometric_control.px4.commands import FALLBACKS
     from quad_geometric_control.px4.reasons import mode_name
     from quad_geometric_control.px4.sitl import describe_sitl, find_build
+    from quad_geometric_control.ros import topics
     from quad_geometric_control.ros.processes import keep_discovery_local
     from quad_geometric_control.supervision.messages import Outcome, Phase
 
 
+def hop_mission(folder):
+    path = folder / "hop.yaml"
+    path.write_text("steps: [{takeoff: {height: 1}}, {land: {}}]")
+    return path
+
+
+def console(sitl, module, *words, instance=0):
+    """Run a command of PX4's console."""
+    program = Path(f"/proc/{sitl.pid('px4')}/exe").resolve().with_name(f"px4-{module}")
+    subprocess.run([program, "--instance", str(instance), *map(str, words)], check=True)
+
+
 @pytest.mark.parametrize(
-    ("model", "output"),
-    [("gz_x500", "thrust_torque"), ("gz_x500", "body_rates"), ("sihsim_quadx", "motors")],
+    "argument", ["output=thrust_torque", "output=body_rates", "speed=0.5", "model=sihsim_quadx"]
 )
-def test_a_figure_of_eight_from_arming_to_disarming(tmp_path, model, output):
-    figures = tracking(tmp_path, model=model, output=output)
+def test_a_figure_of_eight_from_arming_to_disarming(tmp_path, argument):
+    figures = tracking(tmp_path, **dict([argument.split("=")]))
     print(figures)
     assert (figures["outcome"], figures["disarmed"]) == ("done", True)
-    assert figures["rms_cm"] < (10 if model == "gz_x500" else 40)  # SIH has a far noisier estimate.
+    assert figures["rms_cm"] < (40 if "sih" in argument else 10)  # SIH has a far noisier estimate.
 
 
 def test_five_flights_in_a_row_have_at_most_half_the_error_of_px4s_own_controller(tmp_path):
@@ -61,10 +75,10 @@ def test_five_flights_in_a_row_have_at_most_half_the_error_of_px4s_own_controlle
 def test_a_flip_ends_in_a_hover(tmp_path):
     mission = tmp_path / "flip.yaml"
     mission.write_text("steps: [{takeoff: {height: 3}}, {flip: {}}, {hold: {duration: 3}}]")
-    with simulated_px4(tmp_path, mission=mission) as session:
-        status = session.finish()
-        rows = session.tracking
-        assert (status.outcome, status.phase, session.autopilot.offboard) == (Outcome.DONE, Phase.HOVER, True)
+    with simulated_px4(tmp_path, mission=mission) as sitl:
+        status = sitl.finish()
+        rows = sitl.tracking
+        assert (status.outcome, status.phase, sitl.autopilot.offboard) == (Outcome.DONE, Phase.HOVER, True)
     modes = rows["mode"][np.diff(rows["mode"], prepend=-1) != 0]
     assert modes[-3:].tolist() == [Mode.PCM, Mode.ACM, Mode.PCM]
     tilt = 2 * np.degrees(np.arcsin(np.hypot(*rows["quaternion"][:, 1:3].T).clip(max=1)))
@@ -77,15 +91,31 @@ def test_a_flip_ends_in_a_hover(tmp_path):
 
 def test_a_minute_of_still_hover_is_not_taken_for_a_landing(tmp_path):
     # A range sensor would hide the fault.
-    with simulated_px4(tmp_path, mission=hover_mission(tmp_path), px4_set="EKF2_RNG_CTRL=0") as session:
-        session.finish()
-        start = session.t
-        session.fly(60)
-        assert all(status.armed and status.offboard for t, status in session.statuses if t > start)
-        rows = session.tracking[session.tracking["t"] > start]
+    with simulated_px4(tmp_path, mission=hover_mission(tmp_path), px4_set="EKF2_RNG_CTRL=0") as sitl:
+        sitl.finish()
+        start = sitl.t
+        sitl.fly(60)
+        assert all(status.armed and status.offboard for t, status in sitl.statuses if t > start)
+        rows = sitl.tracking[sitl.tracking["t"] > start]
     errors = np.linalg.norm(rows["position"] - rows["position_d"], axis=1)
     print(f"RMS {np.sqrt(np.mean(errors**2)):.3f} m, peak {errors.max():.3f} m")
     assert errors.max() < 0.2
+
+
+def test_a_reset_of_the_position_does_not_move_the_vehicle(tmp_path):
+    with simulated_px4(tmp_path, mission=hover_mission(tmp_path)) as sitl:
+        sitl.finish()
+        start, before = sitl.t, sitl.samples[-1]
+        # Gazebo's default world lies at 47.39797° N, 8.54616° E.
+        console(sitl, "commander", "set_ekf_origin", 47.3977, 8.5458, 0)
+        sitl.fly(8)
+        after = sitl.samples[-1]
+        assert (sitl.status.phase, sitl.autopilot.offboard) == (Phase.HOVER, True)
+        truth = true_positions(sitl, np.linspace(start, start + 5, 250))
+    step, move = math.dist(after.position, before.position), np.linalg.norm(truth - truth[0], axis=1).max()
+    print(f"a step of {step:.1f} m, {after.reset_counter - before.reset_counter} resets, moved {move:.3f} m")
+    assert step > 20
+    assert move < 0.2
 
 
 @pytest.mark.parametrize(
@@ -100,28 +130,28 @@ def test_px4_takes_over_from_a_killed_process(tmp_path, victim, within):
 
 
 def test_hold_and_land_from_outside_stay_obeyed_and_the_vehicle_flies_again_only_when_asked(tmp_path):
-    with simulated_px4(tmp_path, mission="figure8") as session:
-        session.wait(lambda: session.status and session.status.step == 1)
-        session.fly(4)
-        session.command(FALLBACKS["hold"], lambda status: not status.offboard)
-        first = len(session.statuses) - 1
-        session.fly(1)
-        assert not session.call("takeoff").success
-        session.fly(7)
-        assert {mode_name(status) for _, status in session.statuses[first:]} == {"Hold"}
-        assert session.status.phase is Phase.RELEASED
-        assert np.linalg.norm(session.samples[-1].velocity) < 0.3
+    with simulated_px4(tmp_path, mission="figure8") as sitl:
+        sitl.wait(lambda: sitl.status and sitl.status.step == 1)
+        sitl.fly(4)
+        sitl.command(FALLBACKS["hold"], lambda status: not status.offboard)
+        first = len(sitl.statuses) - 1
+        sitl.fly(1)
+        assert not sitl.call("takeoff").success
+        sitl.fly(7)
+        assert {mode_name(status) for _, status in sitl.statuses[first:]} == {"Hold"}
+        assert sitl.status.phase is Phase.RELEASED
+        assert np.linalg.norm(sitl.samples[-1].velocity) < 0.3
 
-        session.command(FALLBACKS["land"], lambda status: not status.armed)
-        session.fly(3)
-        assert not session.autopilot.armed
-        assert session.call("takeoff").success
-        session.wait(lambda: session.status.phase is Phase.HOVER)
+        sitl.command(FALLBACKS["land"], lambda status: not status.armed)
+        sitl.fly(3)
+        assert not sitl.autopilot.armed
+        assert sitl.call("takeoff").success
+        sitl.wait(lambda: sitl.status.phase is Phase.HOVER)
 
-        session.command(FALLBACKS["land"], lambda status: not status.offboard)
-        first = len(session.statuses) - 1
-        session.wait(lambda: not session.autopilot.armed, 20)
-        assert {mode_name(status) for _, status in session.statuses[first:] if status.armed} == {"Land"}
+        sitl.command(FALLBACKS["land"], lambda status: not status.offboard)
+        first = len(sitl.statuses) - 1
+        sitl.wait(lambda: not sitl.autopilot.armed, 20)
+        assert {mode_name(status) for _, status in sitl.statuses[first:] if status.armed} == {"Land"}
 
 
 def doctor(*arguments):
@@ -132,65 +162,90 @@ def doctor(*arguments):
 
 def test_doctor_refusal_and_kill_with_a_namespace_and_system_id(tmp_path):
     arguments = {"model": "sihsim_quadx", "namespace": "uav_2", "instance": 2, "autostart": "false"}
-    with simulated_px4(tmp_path, **arguments, set="px4.arm_timeout=2", px4_set="NAV_DLL_ACT=2") as session:
-        session.wait(lambda: session.status)
-        assert session.autopilot.system_id == 3
+    with simulated_px4(tmp_path, **arguments, set="px4.arm_timeout=2", px4_set="NAV_DLL_ACT=2") as sitl:
+        sitl.wait(lambda: sitl.status)
+        assert sitl.autopilot.system_id == 3
         assert doctor()["topics"]["advice"] == "Set px4.namespace to /uav_2."
         checks = doctor("--namespace", "uav_2")
         assert [checks[name]["level"] for name in ("topics", "qos", "messages", "estimator")] == ["ok"] * 4
         assert "NAV_DLL_ACT" in checks["arming"]["text"]
-        session.wait(lambda heard=session.t: session.t > heard)  # Nobody listened meanwhile.
+        sitl.wait(lambda heard=sitl.t: sitl.t > heard)  # Nobody listened meanwhile.
 
-        assert session.call("takeoff").success
-        session.wait(lambda: "NAV_DLL_ACT" in session.status.reason, 20)
-        assert "did not arm" in session.status.reason
+        assert sitl.call("takeoff").success
+        sitl.wait(lambda: "NAV_DLL_ACT" in sitl.status.reason, 20)
+        assert "did not arm" in sitl.status.reason
 
-        parameter = Path(f"/proc/{session.pid('px4')}/exe").resolve().with_name("px4-param")
-        subprocess.run([parameter, "--instance", "2", "set", "NAV_DLL_ACT", "0"], check=True)
-        session.fly(2)
-        assert session.call("takeoff").success
-        session.wait(lambda: session.status.phase is Phase.HOVER)
-        assert session.call("kill").success
-        session.wait(lambda: not session.autopilot.armed, 1)
+        console(sitl, "param", "set", "NAV_DLL_ACT", 0, instance=2)
+        sitl.fly(2)
+        assert sitl.call("takeoff").success
+        sitl.wait(lambda: sitl.status.phase is Phase.HOVER)
+        assert sitl.call("kill").success
+        sitl.wait(lambda: not sitl.autopilot.armed, 1)
 
 
-def test_the_hardware_launch_waits_to_be_asked_and_hands_over_when_stopped(tmp_path):
+@contextlib.contextmanager
+def running_sih(folder, **parameters):
+    """PX4 and its agent, started apart from any launch file. Gives PX4's process."""
     keep_discovery_local()
     build = find_build(os.environ["PX4_AUTOPILOT"])
-    # Only the bridge can explain a quick hand-over, and stamps are as on hardware.
-    parameters = {"COM_OF_LOSS_T": 5, "UXRCE_DDS_SYNCT": 1}
-    simulation = describe_sitl(
-        build, load_config("sih"), tmp_path, model="sihsim_quadx", parameters=parameters
-    )
+    simulation = describe_sitl(build, load_config("sih"), folder, model="sihsim_quadx", parameters=parameters)
     with contextlib.ExitStack() as stack:
-        for name, command, environment in simulation:
-            stack.enter_context(started(command, tmp_path / f"{name}.log", environment))
-        arguments = {"vehicle": locate("vehicle", "sih"), "mission": hover_mission(tmp_path)}
-        session = stack.enter_context(launched("hardware.launch.py", tmp_path, **arguments))
+        yield [
+            stack.enter_context(started(command, folder / f"{name}.log", environment))
+            for name, command, environment in simulation
+        ][-1]
 
-        def wait(condition):  # PX4's stamps may jump now, so they cannot time a wait.
-            end = time.monotonic() + 60
-            while not condition():
-                assert time.monotonic() < end, session.log.read_text()
-                session.executor.spin_once(timeout_sec=0.05)
 
-        wait(lambda: session.status and session.statuses and session.autopilot.pre_flight_checks_pass)
-        count = len(session.samples)
-        wait(lambda: len(session.samples) > count + 500)
-        assert not any(status.armed or status.offboard for _, status in session.statuses)
-        assert session.call("start").success
-        wait(lambda: session.status.finished)
-        assert session.status.phase is Phase.HOVER
-        count = len(session.samples)
-        session.launch.send_signal(signal.SIGINT)
-        wait(lambda: not session.autopilot.offboard)
-        assert (mode_name(session.autopilot), session.autopilot.failsafe) == ("Hold", False)
-        assert len(session.samples) - count < 200
+def assert_it_waits_to_be_asked(sitl):
+    sitl.wait(lambda: sitl.status and sitl.autopilot.pre_flight_checks_pass)
+    sitl.fly(5)
+    assert not any(status.armed or status.offboard for _, status in sitl.statuses)
+    assert sitl.call("start").success
+
+
+def test_the_hardware_launch_waits_flies_through_leaping_stamps_and_hands_over_when_stopped(tmp_path):
+    arguments = {"vehicle": locate("vehicle", "sih"), "mission": hover_mission(tmp_path)}
+    # Only the bridge can explain a quick hand-over, and stamps are as on hardware.
+    with (
+        running_sih(tmp_path, COM_OF_LOSS_T=5, UXRCE_DDS_SYNCT=1) as px4,
+        launched("hardware.launch.py", tmp_path, **arguments) as sitl,
+    ):
+        assert_it_waits_to_be_asked(sitl)
+        assert sitl.finish().phase is Phase.HOVER
+
+        start, jumps = sitl.t, sitl.clock.jumps
+        px4.send_signal(signal.SIGSTOP)  # Its clock falls behind, so its time synchronisation starts anew.
+        time.sleep(0.5)
+        px4.send_signal(signal.SIGCONT)
+        sitl.wait(lambda: sitl.clock.jumps >= jumps + 2)
+        sitl.fly(2)
+        print(f"{sitl.clock.jumps - jumps} leaps in {sitl.t - start:.0f} s")
+        assert (sitl.status.phase, sitl.autopilot.offboard) == (Phase.HOVER, True)
+        assert sitl.tracking["clock_jumps"].max() == 0
+
+        start = sitl.t
+        sitl.launch.send_signal(signal.SIGINT)
+        sitl.wait(lambda: not sitl.autopilot.offboard)
+        assert (mode_name(sitl.autopilot), sitl.autopilot.failsafe) == ("Hold", False)
+        assert sitl.t - start < 2
+
+
+def test_attaching_to_a_running_px4_with_a_log_and_markers(tmp_path):
+    log, markers = tmp_path / "flight.mcap", []
+    arguments = {"model": "sihsim_quadx", "mission": hop_mission(tmp_path), "log": log, "visualizer": "true"}
+    with running_sih(tmp_path), launched("px4_sitl.launch.py", tmp_path, **arguments) as sitl:
+        topics.MARKERS.subscribe(sitl.node, markers.append)
+        assert_it_waits_to_be_asked(sitl)
+        assert sitl.finish().outcome is Outcome.DONE
+    flight = read_flight(log)
+    heights = flight.columns["position"][:, 2]
+    assert (flight.outcome, flight.state) == ("done", "estimate")
+    assert heights.max() - heights[0] == pytest.approx(1, abs=0.4)
+    assert markers[-1].markers
 
 
 def test_the_launch_can_end_by_itself_after_disarming(tmp_path):
-    mission = tmp_path / "hop.yaml"
-    mission.write_text("steps: [{takeoff: {height: 1}}, {land: {}}]")
-    with simulated_px4(tmp_path, model="sihsim_quadx", mission=mission, exit_when_done="true") as session:
-        assert session.launch.wait(300) == 0
-    assert "Disarmed by" in session.log.read_text()
+    mission = hop_mission(tmp_path)
+    with simulated_px4(tmp_path, model="sihsim_quadx", mission=mission, exit_when_done="true") as sitl:
+        assert sitl.launch.wait(300) == 0
+    assert "Disarmed by" in sitl.log.read_text()
