@@ -197,8 +197,9 @@ def _choose(
     flown = [name for name, vehicle in vehicles.items() if vehicle.is_ours or vehicle.odometry]
     candidates = sorted([name for name in flown if vehicles[name].is_ours] or flown)
     if not candidates:
-        cause = "ends before any flight" if cut else "holds no flight: neither odometry nor internal/tracking"
-        raise InputError(cause, place)
+        if cut:
+            raise InputError("is damaged or ends before any flight", place)
+        raise InputError("holds no flight: neither odometry nor internal/tracking", place)
     if namespace is None and len(candidates) > 1:
         raise InputError(f"holds several vehicles; choose with --namespace: {', '.join(candidates)}", place)
     name = candidates[0] if namespace is None else "/" + namespace.strip("/")
