@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from quad_geometric_control.cli.file_clashes import protect_inputs
 from quad_geometric_control.cli.log_options import add_log_arguments, check_log, open_log
 from quad_geometric_control.cli.mission_options import add_mission_arguments, read_mission
 from quad_geometric_control.cli.output import add_json_argument, output_file, print_result
 from quad_geometric_control.errors import InputError
-from quad_geometric_control.inputs.built_in import locate
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.planning.curve import YAW, Curve, is_resting, joined
 from quad_geometric_control.planning.drafting import Scheduled
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     mission, config = read_mission(arguments)
-    _protect_inputs(arguments, mission)
+    protect_inputs(arguments, mission)
     check_log(arguments)
     flight = preview(mission, config)
     fitted = fit(mission, config, flight.violations)
@@ -96,19 +96,6 @@ def run(arguments: argparse.Namespace) -> int:
         lines.append("The vehicle can fly it" + (f", with {slowdown_text(fitted)}." if fitted else "."))
     print_result(arguments, result, "\n".join(lines))
     return 0 if flight.feasible else 1
-
-
-def _protect_inputs(arguments: argparse.Namespace, mission: Mission) -> None:
-    inputs = [locate("mission", arguments.mission)]
-    inputs += [Path(step.options["file"]) for step in mission.steps if step.kind == "follow"]
-    if vehicle := arguments.vehicle or mission.vehicle:
-        inputs.append(locate("vehicle", vehicle))
-    outputs = [path.resolve() for path in (arguments.csv, arguments.crazyswarm) if path]
-    if len(set(outputs)) < len(outputs):
-        raise InputError("--csv and --crazyswarm need a file each", str(arguments.csv))
-    for output in filter(None, (arguments.csv, arguments.crazyswarm)):
-        if output.exists() and any(output.samefile(path) for path in inputs):
-            raise InputError("is an input, and would be overwritten; choose another name", str(output))
 
 
 def _shown_legs(mission: Mission, flight: Preview) -> Sequence[Scheduled]:
