@@ -2,33 +2,27 @@
 
 import re
 import runpy
-import shlex
 import shutil
 from pathlib import Path
 
 import pytest
-from flight_support import ROOT
+from docs_support import PAGES, blocks, commands
+from flight_support import ROOT, quadctl
 
 from quad_geometric_control.cli.main import build_parser, main
 from quad_geometric_control.inputs.built_in import locate
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 pages = pytest.mark.parametrize("page", PAGES, ids=[page.name for page in PAGES])
-# These need live nodes, a user's own bag, or have tests of their own that take long. Only parsed.
+# `fly` and `doctor` run further down, and `paper` in a test of its own. The last is a user's own bag.
 PARSED_ONLY = ("fly", "doctor", "paper", "rosbag2_")
-
-
-def blocks(page, *languages):
-    found = re.findall(
-        r"^ *```(\w*)\n(.*?)^ *```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
-    )
-    return [text for language, text in found if language in languages]
 
 
 def provide_the_readers_files(words):
     """What an example takes for granted."""
     if "path.csv" in words:
         Path("path.csv").write_text("x,y,z\n0,0,1\n2,0,1\n2,2,2\n")
+    if "my_quad.yaml" in words:
+        shutil.copy(locate("vehicle", "x500"), "my_quad.yaml")
     if words[:2] == ["gains", "tune"] and "mine.yaml" in words and "--template" not in words:
         shutil.copy(locate("vehicle", "x500"), "mine.yaml")
     if words[0] == "report":
@@ -46,13 +40,29 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             Path(f"example.{language}").write_text(text, encoding="utf-8")
             role = ["hover", "--vehicle"] if "ros__parameters" in text else []
             assert main(["sim", *role, f"example.{language}"]) == 0, text
-    for line in "".join(blocks(page, "", "bash", "sh")).splitlines():
-        if line.startswith("quadctl ") and "[--" not in line:
-            words = shlex.split(line, comments=True)[1:]
-            build_parser(words[0]).parse_args(words)
-            if not any(word.startswith(PARSED_ONLY) for word in words[:2]):
-                provide_the_readers_files(words)
-                assert main(words) == 0, line
+    for _, *words in commands("quadctl ", [page]):
+        build_parser(words[0]).parse_args(words)
+        if not any(word.startswith(PARSED_ONLY) for word in words[:2]):
+            provide_the_readers_files(words)
+            assert main(words) == 0, words
+
+
+# Without a mission it never ends, and test_fly.py stops it.
+@pytest.mark.parametrize("words", [words[1:] for words in commands("quadctl fly") if words[2:]], ids=" ".join)
+def test_the_flights_fly(words, domain, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    provide_the_readers_files(words)
+    flown = quadctl(*words, "--speed", 0)
+    assert flown.returncode == 0, flown.stderr
+
+
+@pytest.mark.parametrize("words", [words[1:] for words in commands("quadctl doctor")], ids=" ".join)
+def test_the_doctor_says_what_is_missing(words, domain, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    provide_the_readers_files(words)
+    examined = quadctl(*words)
+    assert examined.returncode == 1
+    assert re.match("error .*(px4_msgs is not installed|no PX4 topics)", examined.stdout)
 
 
 @pages
