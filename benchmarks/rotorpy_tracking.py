@@ -92,9 +92,11 @@ def hovering_at(position: np.ndarray, wind: tuple[float, float, float] = (0, 0, 
     return {"x": position, **at_rest, "wind": np.array(wind, float), "rotor_speeds": speeds}
 
 
-def rms_error(path: Path, air: Air, overrides: dict[str, Any] | None) -> float:
-    """In m, after a start from a hover at the path's first point."""
+def rms_error(path: Path, air: Air, overrides: dict[str, Any] | None, flying_start: bool = False) -> float:
+    """In m, after a level start at the path's first point: from a hover, or with the path's velocity."""
     state, policy, errors = hovering_at(path.at(0)[0], air.wind), policy_of(overrides), []
+    if flying_start:
+        state["v"] = path.at(0)[1]
     plant = Multirotor(
         {**quad_params, "mass": air.mass_scale * quad_params["mass"]}, state, aero=air.aerodynamics
     )
@@ -104,6 +106,18 @@ def rms_error(path: Path, air: Air, overrides: dict[str, Any] | None) -> float:
             errors.append(state["x"] - reference[0])
         state = plant.step(state, {"cmd_motor_speeds": policy(t, state, reference)}, PERIOD)
     return float(np.sqrt(np.mean(np.sum(np.square(errors), axis=1))))
+
+
+def cell(path: Path, air: Air, overrides: dict[str, Any] | None) -> tuple[float, bool]:
+    """The error in cm, and whether it took a flying start because the one from a hover was lost."""
+    for flying_start in (False, True):
+        if (cm := 100 * rms_error(path, air, overrides, flying_start)) <= LOST_CM:
+            return cm, flying_start
+    return math.inf, False
+
+
+def cell_text(cm: float, flying_start: bool) -> str:
+    return "lost" if cm == math.inf else f"{cm:.3g}{' †' if flying_start else ''}"
 
 
 def main() -> None:
@@ -123,14 +137,11 @@ def main() -> None:
     jobs = [(PATHS[path], AIRS[air], overrides) for path, air in cells for overrides in controllers.values()]
     policy_of(ours)  # Compiles once, before the workers start.
     with ProcessPoolExecutor() as pool:
-        table = 100 * np.reshape(list(pool.map(rms_error, *zip(*jobs, strict=True))), (len(cells), -1))
-    table[table > LOST_CM] = math.inf
+        table = np.reshape(list(pool.map(cell, *zip(*jobs, strict=True))), (len(cells), -1, 2))
+    means = zip(np.exp(np.log(table[..., 0]).mean(axis=0)), table[..., 1].any(axis=0), strict=True)
     print("| Path | Air | " + " | ".join(controllers) + " |\n|---|---|" + "--:|" * len(controllers))
-    for names, row in [
-        *zip(cells, table, strict=True),
-        (("Geometric mean", ""), np.exp(np.log(table).mean(axis=0))),
-    ]:
-        print("| " + " | ".join([*names, *(f"{cm:.3g}" if cm < math.inf else "lost" for cm in row)]) + " |")
+    for names, row in [*zip(cells, table, strict=True), (("Geometric mean", ""), means)]:
+        print("| " + " | ".join([*names, *itertools.starmap(cell_text, row)]) + " |")
 
 
 if __name__ == "__main__":
