@@ -15,6 +15,9 @@ class PlanningConfig(Section):
         1.5, "m", "Height of a take-off that names none.", at_least=0.01, at_most=1e4
     )
     speed: float = parameter(5.0, "m/s", "Top speed where no times are given.", at_least=1e-3, at_most=1e3)
+    descent_speed: float = parameter(
+        1.5, "m/s", "Top rate of descent where no times are given.", at_least=1e-3, at_most=1e3
+    )
     acceleration: float = parameter(
         0.0, "m/s²", "Top acceleration where no times are given; 0 follows from the thrust.", at_least=0
     )

@@ -51,7 +51,7 @@ def flip(options: Options, at: Situation) -> list[Leg]:
     recovery = brake(measured(exact_drift(turn, entry, at.config).end), at.pace, going_on=True)
     entry[0, 2] += max(at.request.ground + _FLIP_CLEARANCE - recovery.end[0, 2], 0.0)
     return [
-        Leg(travel(at.state, entry, at.pace)),
+        Leg(travel(at.state, entry, at.pace.sinking_freely())),
         Leg(exact_drift(turn, entry, at.config), mode=Mode.ACM, turn=turn),
     ]
 
@@ -61,7 +61,7 @@ def flip_recovery(options: Options, at: Situation) -> list[Leg]:
     x, y, z = at.request.previous_start
     if at.config.sim.ground and z < at.request.ground + 0.1:
         z = at.request.ground + at.config.planning.takeoff_height
-    return [Leg(travel(at.state, at_rest([x, y, z, at.pose[YAW]]), at.pace))]
+    return [Leg(travel(at.state, at_rest([x, y, z, at.pose[YAW]]), at.pace.sinking_freely()))]
 
 
 def from_rpy_deg(rpy_deg: Vec3) -> Mat3:

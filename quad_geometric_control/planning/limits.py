@@ -28,6 +28,7 @@ _SPRINT = 1.5  # s; the default speed limit is what full thrust reaches in level
 _STEP_SLOPE, _STEP_CURVATURE = 1.875, 10 / math.sqrt(3)
 _LIFT_MARGIN = 1.25  # over the least lift that the law asks for
 _PEAK_STEPS = 17
+_ORDERS = (1, 2, 3, 4, 1, 2, 1)  # of the derivative that each bound of a pace applies to
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Pace:
     snap: float
     yaw_rate: float
     yaw_acceleration: float
+    descent_speed: float  # a rotor that sinks into its own wake loses thrust
 
     @property
     def edge(self) -> float:
@@ -51,24 +53,29 @@ class Pace:
 
     def slowed(self, factor: float) -> Pace:
         """The bounds of the same motions when they take `factor` times as long."""
-        orders = (1, 2, 3, 4, 1, 2)
         return Pace(
-            *(bound / factor**order for bound, order in zip(vars(self).values(), orders, strict=True))
+            *(bound / factor**order for bound, order in zip(vars(self).values(), _ORDERS, strict=True))
         )
 
     def at_speed(self, speed: float | None) -> Pace:
         """The same bounds with another speed, if one is given."""
         return self if speed is None else dataclasses.replace(self, speed=speed)
 
+    def sinking_freely(self) -> Pace:
+        """The same bounds, but as quick downwards as in any other direction."""
+        return dataclasses.replace(self, descent_speed=math.inf)
+
     def stretches(self, curve: Curve) -> Array:
         """How many times longer each piece must take to meet each bound: (bound, piece)."""
-        peaks = np.empty((6, len(curve)))
+        peaks = np.empty((len(_ORDERS), len(curve)))
         for first, block in curve.blocks():
-            squares = block.on_grid(_PEAK_STEPS)[1:] ** 2
-            peaks[:4, first : first + len(block)] = squares[:, :, :YAW].sum(axis=2).max(axis=2)
-            peaks[4:, first : first + len(block)] = squares[:2, :, YAW].max(axis=2)
+            rates, pieces = block.on_grid(_PEAK_STEPS)[1:], slice(first, first + len(block))
+            squares = rates**2
+            peaks[:4, pieces] = squares[:, :, :YAW].sum(axis=2).max(axis=2)
+            peaks[4:6, pieces] = squares[:2, :, YAW].max(axis=2)
+            peaks[6, pieces] = rates[0, :, 2].min(axis=1, initial=0.0) ** 2
         bounds = np.array(list(vars(self).values()))[:, None]
-        return np.asarray((peaks / bounds**2) ** (0.5 / np.array([1, 2, 3, 4, 1, 2]))[:, None])
+        return np.asarray((peaks / bounds**2) ** (0.5 / np.array(_ORDERS))[:, None])
 
     def quickest(self, curve: Curve) -> Curve:
         """A motion from rest to rest, evenly sped up or slowed down until it just meets the bounds."""
@@ -124,6 +131,7 @@ def limits_of(config: Config) -> Limits:
         snap=snap,
         yaw_rate=yaw_rate,
         yaw_acceleration=min(_YAWING_SHARE * float(yaw), yaw_rate / _SHORTEST_EDGE),
+        descent_speed=planning.descent_speed,
     )
     highest = np.minimum(hover + above, vehicle.max_thrust)
     lowest, gains = np.maximum(hover - below, vehicle.min_thrust), config.gains

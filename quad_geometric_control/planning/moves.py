@@ -36,8 +36,8 @@ _NOT_SPEEDS = [1, 2, 3, 5]  # among the bounds of a pace
 _SNAP_FADE = 0.1  # s
 _OVERLAPS = (1.0, 0.7, 0.35)
 # Stretches that the brief overlap of two motions and a blend may have, for each bound of a pace.
-_OVERLAP_TOLERANCE = np.array([1.08, 1.12, 1.2, 1.2, 1.1, 1.2])
-_BLEND_TOLERANCE = np.array([2.0, 1.2, 1.4, 1.45, 2.0, 1.6])
+_OVERLAP_TOLERANCE = np.array([1.08, 1.12, 1.2, 1.2, 1.1, 1.2, 1.08])
+_BLEND_TOLERANCE = np.array([2.0, 1.2, 1.4, 1.45, 2.0, 1.6, math.inf])
 
 
 def move(start: Array, goal: Array, pace: Pace) -> Curve:
@@ -47,7 +47,7 @@ def move(start: Array, goal: Array, pace: Pace) -> Curve:
     if max(distance, turn) < NEGLIGIBLE:
         return constant(goal, _INSTANT)
     # Progress is a step smoothed three times: over the cruise, over the speeding up, and over the edge.
-    cruise = max(distance / pace.speed, turn / pace.yaw_rate)
+    cruise = max(distance / pace.speed, turn / pace.yaw_rate, -float(change[2]) / pace.descent_speed)
     area = max(distance / pace.acceleration, turn / pace.yaw_acceleration)
     ramp = min(area / cruise, math.sqrt(area))
     edge = min(pace.edge, max(3.0 * (ramp * pace.edge**2) ** (1 / 3), 0.01 * pace.edge))

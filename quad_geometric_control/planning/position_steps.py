@@ -61,7 +61,7 @@ def land(options: Options, at: Situation) -> list[Leg]:
     legs = [] if is_resting(at.state) else [Leg(brake(at.state, at.pace))]
     above = legs[0].path.end[0] if legs else at.pose
     below = np.array([*above[:2], min(at.request.ground, above[2]), above[YAW]])
-    pace = at.pace.slowed(_TAKEOFF_SLOWDOWN).at_speed(at.config.supervisor.descent_speed)
+    pace = at.pace.slowed(_TAKEOFF_SLOWDOWN).at_speed(at.config.supervisor.descent_speed).sinking_freely()
     return [*legs, Leg(move(above, below, pace), checked=False)]
 
 

@@ -72,6 +72,9 @@ def _figure(amplitudes: Array, cycles: Array, phases: Array, options: Options, a
             for order, (bound, peak) in enumerate(zip(bounds, peaks, strict=True), 1)
         )
 
+    if "period" not in options and (sinking := abs(float(amplitudes[2] * cycles[2]))):
+        rate = min(rate, pace.descent_speed / sinking)
+
     times, angles = _angles(
         rate, math.tau * options.get("laps", 1.0), rate * peaks[0], float(np.abs(cycles).max()), pace
     )

@@ -31,6 +31,7 @@ _LEG_SHARE = 0.35  # of its own length is as far as a short leg may bulge
 _TIGHTEST = 1e-3  # m; for less deviation the path stops at every corner
 _RUN = 1000  # points
 _SHARP = 0.1  # cosine of a turn of about a right angle
+_OF_POSITION, _OF_YAW = [0, 1, 2, 3, 6], [4, 5]  # among the bounds of a pace
 _DEVIATION_STEPS = 17
 _DEVIATION_MARGIN = 0.98  # for the peak between two steps
 
@@ -98,6 +99,10 @@ def _without_stops(poses: Array, speeds: Array, pace: Pace, deviation: float) ->
     leg_speeds = np.minimum(
         speeds, 0.7 * pace.yaw_rate * lengths / np.maximum(np.abs(changes[:, YAW]), 1e-12)
     )
+    # A descent's limit holds around its ends too, or the smoothing would carry speed into it.
+    sinking = pace.descent_speed * lengths / np.maximum(-changes[:, 2], 1e-12)
+    leg_speeds = np.minimum(leg_speeds, sinking)
+    corner_speeds[1:-1] = np.minimum.reduce([corner_speeds[1:-1], sinking[:-1], sinking[1:]])
 
     best, fewest = None, np.ones(len(lengths), dtype=int)
     for attempt in range(_ROUNDS):
@@ -115,7 +120,7 @@ def _without_stops(poses: Array, speeds: Array, pace: Pace, deviation: float) ->
             if stretch <= _GOOD_ENOUGH:
                 break
         # A piece's trouble comes from the nearer end of its leg, and from both if it is the whole leg.
-        trouble = np.maximum(stretches[:4].max(axis=0), np.where(strays > 1.0, 1.15 * strays, 0.0))
+        trouble = np.maximum(stretches[_OF_POSITION].max(axis=0), np.where(strays > 1.0, 1.15 * strays, 0.0))
         middles = curve.knots[:-1] + 0.5 * curve.durations
         factors = np.ones(len(poses))
         for end in (legs, legs + 1):
@@ -127,7 +132,7 @@ def _without_stops(poses: Array, speeds: Array, pace: Pace, deviation: float) ->
         if attempt >= _PATIENCE:
             fewest[legs[strays > 1.0]] = counts[legs[strays > 1.0]] + 1
         turning = np.ones(len(lengths))
-        np.maximum.at(turning, legs, stretches[4:].max(axis=0))
+        np.maximum.at(turning, legs, stretches[_OF_YAW].max(axis=0))
         leg_speeds = np.where(
             turning > _GOOD_ENOUGH, np.minimum(leg_speeds, lengths / np.diff(times)) / turning, leg_speeds
         )
