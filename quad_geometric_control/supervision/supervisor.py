@@ -82,6 +82,8 @@ class Supervisor(FlightMachine):
         """Whether the mission is over, and after a failure also whatever answered it."""
         if self.outcome is Outcome.RUNNING or self.outcome is Outcome.NONE:
             return False
+        if self.report.serial == 0:  # A mission with nothing to fly must still leave a record of one step.
+            return False
         if self.outcome is Outcome.DONE or self.phase in MOTORS_OFF:
             return True
         report = self.report

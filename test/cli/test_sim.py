@@ -83,3 +83,12 @@ def test_any_name_is_drawn_as_text(tmp_path):
     assert main(["sim", str(mission), "--plot", str(tmp_path / "a.svg")]) == 0
     ElementTree.parse(tmp_path / "a.svg")
     assert "caf? ? " in (tmp_path / "a.svg").read_text(encoding="utf-8")
+
+
+def test_a_mission_with_nothing_to_fly_is_done(tmp_path, capsys):
+    file, table = tmp_path / "nothing.yaml", tmp_path / "nothing.csv"
+    file.write_text("steps: [land]")
+    assert main(["sim", str(file), "--json", "--csv", str(table)]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["outcome"], result["phase"], result["max_speed_m_s"]) == ("done", "ground", 0)
+    assert (read_csv(table)["mode"] == "OFF").all()
