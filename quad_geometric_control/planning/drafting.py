@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,11 +16,12 @@ from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.model.so3 import Mat3, from_quaternion, heading
 from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.planning import attitude_steps, path_steps, position_steps, shapes
-from quad_geometric_control.planning.curve import YAW, at_rest, constant, is_resting
+from quad_geometric_control.planning.curve import YAW, at_rest, constant, is_resting, joined
 from quad_geometric_control.planning.feasibility import (
     GROUND,
     Reading,
     Space,
+    attitude_mode_violations,
     contact_violations,
     dynamic_readings,
     spatial_violations,
@@ -142,7 +144,20 @@ def draft(request: PlanRequest, config: Config) -> Draft:
             result.state = at_rest(result.state[0])
         disturbed = disturbed and result.rotation is not None
         require_bounded(result.end - request.time)
+    _check_attitude_mode(result, config)
     return result
+
+
+def _check_attitude_mode(result: Draft, config: Config) -> None:
+    """Where its monitor would cut attitude mode short: that refuses a flip, and is otherwise a warning."""
+    if config.safety.acm_response == "warn":
+        return
+    for in_acm, group in itertools.groupby(result.legs, lambda each: each.leg.mode is Mode.ACM):
+        if in_acm:
+            stay = list(group)
+            found = attitude_mode_violations(joined([each.leg.path for each in stay]), config)
+            readings = result.warnings if stay[-1].leg.timed else result.violations
+            readings.extend(reading.placed(stay[0].start, stay[-1].step) for reading in found)
 
 
 def _settled(state: Array) -> Array:

@@ -10,11 +10,11 @@ from quad_geometric_control.compilation import interpreted_zero, store
 from quad_geometric_control.config import Config
 from quad_geometric_control.control.air_model import modelled_force
 from quad_geometric_control.control.gains import gains_of
-from quad_geometric_control.control.loop import ControlLoop, attitude_mode, configure_loop
+from quad_geometric_control.control.loop import ControlLoop, attitude_mode, configure_loop, position_mode
 from quad_geometric_control.control.predictor import accelerations, propagate, restart_commands
-from quad_geometric_control.model.motion import AttitudeTarget, Motion
+from quad_geometric_control.model.motion import AttitudeTarget, Motion, PositionTarget
 from quad_geometric_control.model.so3 import turned
-from quad_geometric_control.model.vectors import UP, Array, add, add_scaled, norm, scale, vector
+from quad_geometric_control.model.vectors import UP, ZERO, Array, add, add_scaled, norm, scale, vector
 from quad_geometric_control.planning.curve import YAW, Curve, hermite, joined
 from quad_geometric_control.planning.legs import Rotating, Turn
 from quad_geometric_control.planning.limits import limits_of
@@ -25,6 +25,7 @@ _FINE_STEP = 0.01  # s; a quicker control loop is run no finer than this, if its
 _MOST_STEPS = 600  # of the control loop, after which it is taken to have caught up
 _BRISK = 1.5  # s; lagging motors may fall behind a shorter turn even if it does not saturate them
 _CAUGHT_UP_PSI, _CAUGHT_UP_RATE = 2e-5, 0.03  # a third of a degree, and rad/s
+_CAUGHT_SPEED, _CAUGHT_UPRIGHT, _CAUGHT_RATE = 0.05, 0.9, 2.0  # m/s down, cos(tilt) and rad/s
 
 
 def exact_drift(turn: Turn, state: Array, config: Config, since: float = 0.0) -> Curve:
@@ -62,8 +63,7 @@ def flown_drift(
     loop, gains = _new_loop(config), gains_of(config)
     model = loop.model
     restart_commands(model, body.wrench)
-    step = max(1.0 / config.control.rate, min(_FINE_STEP, 0.3 / limits_of(config).rate_gain))
-    count = max(math.ceil(turn.duration / step - 1e-6), 1)
+    count = max(math.ceil(turn.duration / _loop_step(config) - 1e-6), 1)
     times = turn.duration / count * np.arange(min(count, _MOST_STEPS) + 1)
 
     motion = Motion(vector(state[0]), vector(state[1]), body.rotation, body.angular_velocity)
@@ -98,6 +98,27 @@ def flown_drift(
     return path, Rotating(motion.rotation, motion.angular_velocity, wrench)
 
 
+def lowest_of_catch(state: Array, body: Rotating, config: Config) -> tuple[float, float]:
+    """The lowest z, and how long after `state` it comes, if position mode only stops the fall."""
+    loop, gains, step = _new_loop(config), gains_of(config), _loop_step(config)
+    restart_commands(loop.model, body.wrench)
+    motion = Motion(vector(state[0]), vector(state[1]), body.rotation, body.angular_velocity)
+    height, yaw = motion.position[2], (float(state[0, YAW]), 0.0, 0.0)
+    lowest = height, 0.0
+    for index in range(_MOST_STEPS):
+        (x, y, _), (vx, vy, vz), R, omega = motion
+        if vz > -_CAUGHT_SPEED and R[2][2] > _CAUGHT_UPRIGHT and norm(omega) < _CAUGHT_RATE:
+            break
+        loop.t = t = index * step
+        position_mode(
+            loop, gains, motion, PositionTarget((x, y, height), (vx, vy, 0.0), ZERO, ZERO, ZERO, yaw)
+        )
+        motion, wrench = propagate(loop.model, motion, t, t + step)
+        store(loop.model.wrench, wrench)
+        lowest = min(lowest, (motion.position[2], t + step))
+    return lowest
+
+
 def sampled(turn: Turn, since: float = 0.0) -> tuple[Array, Array, Array]:
     """Times through a turn, the angle and its derivatives, and the body's z axis in the world."""
     count = min(_SAMPLES * max(math.ceil(abs(turn.angle) / math.pi), 1), _MOST_SAMPLES)
@@ -120,6 +141,10 @@ def thrust_along(turn: Turn, ups: Array, config: Config) -> Array:
     if config.control.allocation == "unlimited":
         return thrust
     return thrust.clip(4.0 * vehicle.min_thrust, 4.0 * vehicle.max_thrust)
+
+
+def _loop_step(config: Config) -> float:
+    return max(1.0 / config.control.rate, min(_FINE_STEP, 0.3 / limits_of(config).rate_gain))
 
 
 def _new_loop(config: Config) -> ControlLoop:

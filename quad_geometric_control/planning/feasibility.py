@@ -16,12 +16,14 @@ from quad_geometric_control.planning.flatness import demand
 from quad_geometric_control.planning.limits import limits_of
 
 GROUND, GEOFENCE, CONTACT = "ground", "geofence", "ground_contact"
+ACM_LIMITS = _ACM_TIME, _ACM_HEIGHT_LOSS = "acm_time", "acm_height_loss"
 _SPACE_TOLERANCE = 0.005  # m
 _TOUCHING = 0.01  # m above the ground
 _CONTACT_SPEED, _CONTACT_SLIDE = 1.5, 0.3  # m/s and m; more catches the legs and tips the vehicle over
 _STEPS, _FEWER_STEPS = 33, 13  # samples per piece
 _OVERSHOOT_TIME = 0.3  # s of lag and delay at which a moment is commanded twice over
 _MANY_PIECES = 2000
+_ROUNDING = 1e-6  # s or m
 # The largest step at a join that feedback takes in its stride. Rounded coefficients leave small ones.
 _JOINS = (("position", 0.005, "m"), ("velocity", 0.05, "m/s"), ("acceleration", 0.3, "m/s²"))
 _YAW_JOINS = (("yaw", 0.01, "rad"), ("yaw rate", 0.05, "rad/s"))
@@ -153,6 +155,19 @@ def contact_violations(curve: Curve, space: Space) -> list[Reading]:
         )
         if values.max() > allowed
     ]
+
+
+def attitude_mode_violations(drift: Curve, config: Config) -> list[Reading]:
+    """Where one stay in attitude mode, with this `drift`, is beyond what its monitor allows."""
+    safety, heights = config.safety, drift.on_grid(_steps(drift), 1)[0, :, 2].ravel()
+    loss, time = float(heights[0] - heights.min()), _time_of(drift, int(heights.argmin()))
+    readings = (
+        Reading(_ACM_TIME, "the time in attitude mode", drift.duration, safety.acm_time, "s", drift.duration),
+        Reading(
+            _ACM_HEIGHT_LOSS, "the height lost in attitude mode", loss, safety.acm_height_loss, "m", time
+        ),
+    )
+    return [reading for reading in readings if reading.excess > _ROUNDING]
 
 
 def _steps(curve: Curve) -> int:

@@ -24,6 +24,7 @@ from quad_geometric_control.planning.steps import MAX_COORDINATE, MISSION_STEPS,
 __all__ = [
     "Mission",
     "Start",
+    "check_start",
     "load_mission",
     "make_step",
     "mission_and_config",
@@ -104,6 +105,12 @@ def mission_and_config(
     return loaded, load_config(
         vehicle or loaded.vehicle or DEFAULT_VEHICLE, {**loaded.parameters, **(overrides or {})}
     )
+
+
+def check_start(mission: Mission, config: Config) -> None:
+    """Refuse a start that the simulated world has no room for."""
+    if config.sim.ground and mission.start.position[2] < 0:
+        raise InputError("the start is below the ground; raise it, or set sim.ground to false", mission.name)
 
 
 def parse_mission(text: str, path: Path) -> Mission:

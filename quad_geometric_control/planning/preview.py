@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,14 +14,15 @@ from quad_geometric_control.config import Config
 from quad_geometric_control.errors import NotFlyable
 from quad_geometric_control.model.motion import PositionTarget
 from quad_geometric_control.model.so3 import heading, to_quaternion
-from quad_geometric_control.model.vectors import vector
+from quad_geometric_control.model.vectors import ZERO, Vec3, vector
 from quad_geometric_control.planning.attitude_steps import from_rpy_deg
 from quad_geometric_control.planning.curve import YAW, at_rest
 from quad_geometric_control.planning.drafting import Draft, Scheduled, draft
-from quad_geometric_control.planning.feasibility import Reading
+from quad_geometric_control.planning.feasibility import GEOFENCE, Reading
 from quad_geometric_control.planning.generator import parts
-from quad_geometric_control.planning.mission import Mission
+from quad_geometric_control.planning.mission import Mission, Start, check_start
 from quad_geometric_control.planning.plan import Plan
+from quad_geometric_control.planning.recovery import recovery_violations
 from quad_geometric_control.planning.request import PlanRequest, Step
 from quad_geometric_control.planning.steps import require_bounded
 
@@ -67,7 +69,9 @@ class Fit:
 
 def preview(mission: Mission, config: Config) -> Preview:
     """Plan and check all of `mission`. Raises `NotFlyable` if there is not even a plan to check."""
+    check_start(mission, config)
     start = mission.start
+    origin = (start.position[0], start.position[1], 0.0) if config.supervisor.relative else ZERO
     rotation = from_rpy_deg(start.rpy_deg)
     state = at_rest([*start.position, heading(rotation)])
     state[1, :YAW] = start.velocity
@@ -84,6 +88,7 @@ def preview(mission: Mission, config: Config) -> Preview:
             start=PositionTarget(position, velocity, acceleration, jerk, snap, vector(so_far.state[:, YAW])),
             attitude=None if so_far.rotation is None else to_quaternion(so_far.rotation),
             first_step=first,
+            origin=origin,
             landed=landed and not landing,
             previous_start=previous_start,
         )
@@ -91,13 +96,27 @@ def preview(mission: Mission, config: Config) -> Preview:
             drafts.append(so_far := draft(request, config))
         require_bounded(so_far.end)
         landed, previous_start = landing, position
+    violations = [reading for part in drafts for reading in part.violations]
+    for part, following in itertools.zip_longest(drafts, drafts[1:]):
+        lands = following and mission.steps[following.legs[0].step].kind == "land"
+        violations += recovery_violations(part, None if lands else following, config)
+    warnings = [reading for part in drafts for reading in part.warnings if reading not in violations]
     return Preview(
         Plan(np.concatenate([part.segments() for part in drafts])),
         tuple(leg for part in drafts for leg in part.legs),
         tuple(reading for part in drafts for reading in part.readings),
-        tuple(reading for part in drafts for reading in part.violations),
-        tuple(reading for part in drafts for reading in part.warnings),
+        tuple(violations),
+        (*_outside_fence(start, origin, config), *warnings),
     )
+
+
+def _outside_fence(start: Start, origin: Vec3, config: Config) -> Iterator[Reading]:
+    """A plan may lead back into the fence, but the monitor trips before it does. The ground is no breach."""
+    for axis, (low, high) in enumerate(config.geofence.bounds):
+        value = start.position[axis] - origin[axis]
+        if value > high or (value < low and not (axis == 2 and start.landed)):
+            bound = low if value < low else high
+            yield Reading(GEOFENCE, f"the start's {'xyz'[axis]}", value, bound, "m", 0.0, value < low)
 
 
 def fit(mission: Mission, config: Config, violations: Collection[Reading]) -> Fit | None:

@@ -14,7 +14,7 @@ from quad_geometric_control.model.odometry import Odometry
 from quad_geometric_control.model.rows import Table
 from quad_geometric_control.model.vectors import Array
 from quad_geometric_control.planning.generator import generate
-from quad_geometric_control.planning.mission import Mission
+from quad_geometric_control.planning.mission import Mission, check_start
 from quad_geometric_control.planning.plan import Plan, Segments
 from quad_geometric_control.simulation.flight import Flight, matched_tables
 from quad_geometric_control.simulation.plant import (
@@ -114,8 +114,7 @@ def simulate(mission: Mission, config: Config, listener: Listener | None = None)
 
 def check_simulable(mission: Mission, config: Config) -> None:
     """Refuse a mission that the simulated world cannot hold."""
-    if config.sim.ground and mission.start.position[2] < 0:
-        raise InputError("the start is below the ground; raise it, or set sim.ground to false", mission.name)
+    check_start(mission, config)
     if not config.sim.ground and any(step.kind == "land" for step in mission.steps):
         raise InputError("the mission lands, but sim.ground is false", mission.name)
 

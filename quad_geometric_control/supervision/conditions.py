@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from quad_geometric_control.config import Config
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.model.vectors import Array
+from quad_geometric_control.planning.recovery import is_too_wild
 from quad_geometric_control.supervision.messages import Report
 from quad_geometric_control.supervision.tracking import FAR_FROM_REFERENCE
 
 _OFF_REFERENCE = 0.1  # Ψ; a steep tilt with less error than this is a commanded one
-_TUMBLING = 3.0  # rad/s
 _BLIND_DEPTH = 1.5  # m below the ground, by dead reckoning, at which a landing must be over
 
 
@@ -32,8 +32,7 @@ def is_upset(report: Report, config: Config) -> bool:
 
 def needs_catching(report: Report, config: Config) -> bool:
     """Whether the state is too wild to plan from, so that the vehicle should be stopped first."""
-    limit = config.safety.upset_tilt_deg
-    return limit > 0 and (_tilt_of(report) > limit or math.hypot(*report.angular_velocity) > _TUMBLING)
+    return is_too_wild(_tilt_of(report), math.hypot(*report.angular_velocity), config)
 
 
 def is_still(report: Report) -> bool:

@@ -5,7 +5,7 @@ import pytest
 from planning_tools import SAMPLES, X500, curve_of, dense, mission, random_mission, thrust_margin
 
 from quad_geometric_control.config import load_config
-from quad_geometric_control.errors import NotFlyable
+from quad_geometric_control.errors import InputError, NotFlyable
 from quad_geometric_control.inputs.built_in import built_in_names
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.planning.flatness import demand
@@ -224,3 +224,44 @@ def test_a_path_along_the_ground_is_refused(step, reason):
     with pytest.raises(NotFlyable, match=reason):
         require_flyable(mission(step), X500)
     assert preview(mission(step), X500.replace({"sim.ground": False})).feasible
+
+
+def test_a_start_below_the_ground_is_bad_input():
+    buried = mission(("goto", {"position": [0, 0, 2]}), start=(0.0, 0.0, -1.0))
+    with pytest.raises(InputError, match="the start is below the ground"):
+        preview(buried, X500)
+    assert preview(buried, X500.replace({"sim.ground": False})).feasible
+
+
+def test_a_relative_mission_is_checked_where_it_is_flown():
+    fence = {"geofence.min": [-5, -5, 0], "geofence.max": [5, 5, 9]}
+    config = X500.replace({"supervisor.relative": True, **fence})
+    away = mission(("circle", {"radius": 1}), ("goto", {"position": [3, 0, 2]}), start=(100.0, 20.0, 0.0))
+    assert not preview(away, config).warnings
+    assert curve_of(preview(away, config).plan).end[0, :3] == pytest.approx([103, 20, 2])
+    assert flown(away, config).truth["position"][-1] == pytest.approx([103, 20, 2], abs=0.05)
+
+
+def test_a_start_outside_the_fence_is_warned_of():
+    config = X500.replace({"geofence.min": [-5, -5, 1], "geofence.max": [5, 5, 9]})
+    back = ("goto", {"position": [0, 0, 3]})
+    (warning,) = preview(mission(back, start=(8.0, 0.0, 5.0)), config).warnings
+    assert str(warning) == "the start's x is 8 m at 0.00 s, 3 m above the geofence at 5 m"
+    assert not preview(mission(back, start=(0.0, 0.0, 0.0)), config).warnings
+
+
+def test_a_flip_that_its_monitor_would_cut_short_is_refused():
+    flip, slow = mission(("flip", {"turns": 5})), X500.replace({"planning.speed": 1})
+    (violation,) = preview(flip, slow.replace({"safety.acm_height_loss": 2})).violations
+    assert violation.limit == "acm_height_loss"
+    flight = flown(flip, slow.replace({"safety.acm_height_loss": 2, "safety.acm_response": "warn"}))
+    heights = flight.truth["position"][flight.tracking["mode"] == Mode.ACM, 2]
+    assert violation.value == pytest.approx(heights[0] - heights.min(), rel=0.1)
+
+
+def test_attitude_steps_that_together_outlast_their_monitor_are_warned_of():
+    level = ("attitude", {"rpy_deg": [0, 0, 0], "duration": 3})
+    flight = preview(mission(level, level), X500)
+    assert flight.feasible
+    assert [(each.limit, each.step, round(each.value, 6)) for each in flight.warnings] == [("acm_time", 1, 6)]
+    assert not preview(mission(level, ("hold", {"duration": 1}), level), X500).warnings
