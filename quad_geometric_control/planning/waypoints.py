@@ -31,7 +31,6 @@ _LEG_SHARE = 0.35  # of its own length is as far as a short leg may bulge
 _TIGHTEST = 1e-3  # m; for less deviation the path stops at every corner
 _RUN = 1000  # points
 _SHARP = 0.1  # cosine of a turn of about a right angle
-_OF_POSITION, _OF_YAW = [0, 1, 2, 3, 6], [4, 5]  # among the bounds of a pace
 _DEVIATION_STEPS = 17
 _DEVIATION_MARGIN = 0.98  # for the peak between two steps
 
@@ -120,7 +119,7 @@ def _without_stops(poses: Array, speeds: Array, pace: Pace, deviation: float) ->
             if stretch <= _GOOD_ENOUGH:
                 break
         # A piece's trouble comes from the nearer end of its leg, and from both if it is the whole leg.
-        trouble = np.maximum(stretches[_OF_POSITION].max(axis=0), np.where(strays > 1.0, 1.15 * strays, 0.0))
+        trouble = np.maximum(stretches[:4].max(axis=0), np.where(strays > 1.0, 1.15 * strays, 0.0))
         middles = curve.knots[:-1] + 0.5 * curve.durations
         factors = np.ones(len(poses))
         for end in (legs, legs + 1):
@@ -131,10 +130,11 @@ def _without_stops(poses: Array, speeds: Array, pace: Pace, deviation: float) ->
         )
         if attempt >= _PATIENCE:
             fewest[legs[strays > 1.0]] = counts[legs[strays > 1.0]] + 1
-        turning = np.ones(len(lengths))
-        np.maximum.at(turning, legs, stretches[_OF_YAW].max(axis=0))
+        # Turning and sinking too quickly come from the speed of the leg itself.
+        haste = np.ones(len(lengths))
+        np.maximum.at(haste, legs, stretches[4:].max(axis=0))
         leg_speeds = np.where(
-            turning > _GOOD_ENOUGH, np.minimum(leg_speeds, lengths / np.diff(times)) / turning, leg_speeds
+            haste > _GOOD_ENOUGH, np.minimum(leg_speeds, lengths / np.diff(times)) / haste, leg_speeds
         )
     if best is not None:
         return with_snap(best, at_rest(poses[0]), at_rest(poses[-1]))
