@@ -49,7 +49,7 @@ setup(
         "numba>=0.57",
         "numpy>=1.21",
         "pyyaml>=5.4",
-        "rosbags>=0.10",
+        "rosbags>=0.11",
         "scipy>=1.8",
         "tqdm>=4.57",
         "transforms3d>=0.3.1",
