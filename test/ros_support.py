@@ -14,14 +14,19 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from quad_geometric_control import load_config
+from quad_geometric_control.ros import topics, wire
 from quad_geometric_control.ros.graph import describe_graph
+from quad_geometric_control.ros.node_options import SERVICES
 from quad_geometric_control.ros.processes import start_node
 
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 PATIENCE = 150  # s; the first start may compile, on a busy machine
+LEAD_NS = 10_000_000
 
 
 class Rig:
+    """In lockstep it poses as a second plant of the fleet, so a flight cannot run ahead of the test."""
+
     def __init__(self, domain, folder):
         self.folder = folder
         self.context = rclpy.Context()
@@ -39,6 +44,11 @@ class Rig:
         subscribe(
             DiagnosticArray, "/diagnostics", lambda message: self.diagnostics.extend(message.status), 100
         )
+        # Made now, since discovery may take seconds of flight.
+        self.clients = {name: self.node.create_client(Trigger, name) for name in SERVICES}
+        self._plant_ns, self._own_ns = -math.inf, -math.inf
+        self._own_time = topics.PLANT_TIME.within("/rig").publisher(self.node)
+        topics.PLANT_TIME.subscribe(self.node, self._on_plant_time, raw=True)
 
     def __enter__(self):
         return self
@@ -57,9 +67,8 @@ class Rig:
         assert not any(statuses.values()), f"a node did not end cleanly: {statuses}"
 
     def describe(self, mission, vehicle="x500", settings=None, **options):
-        nodes = describe_graph(
-            load_config(vehicle, settings), mission, self.folder, options={"speed": 4.0, **options}
-        )
+        options = {"speed": 4.0, "fleet": "/,/rig" if options.get("lockstep", True) else "", **options}
+        nodes = describe_graph(load_config(vehicle, settings), mission, self.folder, options=options)
         self.descriptions = {node.name: node for node in nodes}
 
     def launch(self, mission, vehicle="x500", settings=None, **options):
@@ -89,6 +98,13 @@ class Rig:
                 f"timed out waiting for {what}: {self.phases}, {self.reasons[-3:]}"
             )
             self.executor.spin_once(timeout_sec=0.05)
+            if self._plant_ns > self._own_ns:
+                self.catch_up()
+                self._own_ns = self._plant_ns + LEAD_NS
+                self._own_time.publish(wire.pack_clock(self._own_ns))
+
+    def _on_plant_time(self, data):
+        self._plant_ns = wire.unpack_clock(data)
 
     def fly_for(self, seconds):
         end = self.t + seconds
@@ -102,7 +118,7 @@ class Rig:
         """Read the odometry that a message on a quieter topic has overtaken."""
         for _ in range(300):
             count = len(self.odometry)
-            for _ in range(10):
+            for _ in self.node.subscriptions:
                 self.executor.spin_once(timeout_sec=0.0)
             if len(self.odometry) == count:
                 return
@@ -111,7 +127,7 @@ class Rig:
         self.until(lambda: any(words in reason for reason in self.reasons), f"the reason {words!r}")
 
     def request(self, kind, name, request):
-        client = self.node.create_client(kind, name)
+        client = self.clients.get(name) or self.node.create_client(kind, name)
         self.until(client.service_is_ready, f"the service {name}")
         future = client.call_async(request)
         self.until(future.done, f"the answer of {name}")

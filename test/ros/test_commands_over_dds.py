@@ -103,7 +103,7 @@ def test_goals_are_flown_and_bad_ones_refused(rig):
 
 
 def test_a_trajectory_is_flown_whole_or_as_a_stream(rig):
-    rig.launch(HOVERING, speed=1.0)
+    rig.launch(HOVERING)
     trajectories = rig.publisher(MultiDOFJointTrajectory, "command/trajectory")
     too_quick = [point(t, [20 * (1 - math.cos(math.pi * t)), 0, 3]) for t in np.linspace(0, 1, 11)]
     trajectories.publish(MultiDOFJointTrajectory(points=too_quick))

@@ -60,7 +60,7 @@ def test_the_supervisor_is_killed_and_restarted_in_flight(rig):
 @pytest.mark.parametrize("angle_deg", [360, 180])
 def test_the_supervisor_is_killed_in_the_middle_of_a_flip(rig, angle_deg):
     turn = {"rotate": {"axis": [1, 0, 0], "angle_deg": angle_deg, "duration": 1.0}}
-    rig.launch(mission_of(hold(0.5), turn, BACK, position=(0, 0, 40)), speed=0.5)
+    rig.launch(mission_of(hold(0.5), turn, BACK, position=(0, 0, 40)))
     rig.until(lambda: rig.tilt_deg > 20, "the flip")
     rig.kill("mode_supervisor")
     assert rig.t < 1.5

@@ -82,7 +82,7 @@ def test_the_docs_nodes_fly_when_started_by_hand(rig):
 
 
 def test_the_docs_commands_are_obeyed(rig, tmp_path):
-    rig.launch(mission_of(hold(0.1), position=(0, 0, 1)), speed=1.0)
+    rig.launch(mission_of(hold(0.1), position=(0, 0, 1)))
     goal, gain, land = commands(("ros2 topic", "ros2 param", "ros2 service"), FLYING)
     assert run(*goal, cwd=tmp_path).returncode == 0
     rig.until(lambda: np.allclose(rig.position, [3, 1, 2], atol=0.05), "the goal")
