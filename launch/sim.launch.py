@@ -10,11 +10,11 @@ from launch import LaunchDescription
 
 from quad_geometric_control.inputs.yaml_document import parse_yaml
 from quad_geometric_control.planning.mission import mission_and_config
-from quad_geometric_control.planning.verdict import require_flyable
 from quad_geometric_control.ros.fleet import describe_fleet, named_missions, own_file
 from quad_geometric_control.ros.launching import (
     WATCHING_ARGUMENTS,
     Arguments,
+    check_before_flight,
     launch_actions,
     node_actions,
     option_argument,
@@ -44,18 +44,18 @@ def _build(arguments: Arguments, folder: Path) -> list[Any]:
     options = options_of(arguments, "autostart", "exit_when_done", "lockstep", "speed")
     options["watchers"] = "recorder" if arguments["log"] else ""
     members = describe_fleet(planned, folder, options)
-    watching: list[Any] = []
+    around: list[Any] = []
     for index, (name, mission, config, own_nodes) in enumerate(members):
-        require_flyable(mission, config)
+        around += check_before_flight(mission, config)
         own = dict(arguments)
         if own["log"]:
             own["log"] = str(own_file(Path(own["log"]), name, len(members)))
         if index and parse_yaml(own["rviz"], "rviz"):  # One rviz2 can show them all.
             own.update(rviz="false", visualizer="true")
-        watching += watching_actions(own, own_nodes)
+        around += watching_actions(own, own_nodes)
     nodes = [node for member in members for node in member.nodes]
     last = ["mode_supervisor"] if options["exit_when_done"] else []
-    return [*watching, *node_actions(nodes, ends_with=[*last, *(n.name for n in nodes if n.is_vital)])]
+    return [*around, *node_actions(nodes, ends_with=[*last, *(n.name for n in nodes if n.is_vital)])]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -41,6 +41,6 @@ def resolve_mission(arguments: argparse.Namespace) -> tuple[Mission, Config]:
 
 
 def require_flyable(mission: Mission, config: Config) -> None:
-    """Raise `NotFlyable` unless the vehicle can fly the mission, and print the notes on how it was read."""
-    for note in verdict.require_flyable(mission, config).notes:
-        say(f"Note: {note}.")
+    """Raise `NotFlyable` unless the vehicle can fly the mission, and print the check's notes and warnings."""
+    for line in verdict.remarks(mission, verdict.require_flyable(mission, config)):
+        say(line)

@@ -25,7 +25,13 @@ from quad_geometric_control.planning.files.crazyswarm import polynomial_text
 from quad_geometric_control.planning.legs import Leg
 from quad_geometric_control.planning.mission import Mission
 from quad_geometric_control.planning.preview import Preview, fit, preview
-from quad_geometric_control.planning.verdict import reading_text, refusal_text, slowdown_text, worst_readings
+from quad_geometric_control.planning.verdict import (
+    reading_text,
+    refusal_text,
+    remarks,
+    slowdown_text,
+    worst_readings,
+)
 
 CSV_RATE = 100  # Hz
 _CSV_HEADER = ["t", "mode", "x_d", "y_d", "z_d", "yaw_d", "vx_d", "vy_d", "vz_d", "ax_d", "ay_d", "az_d"]
@@ -75,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
             for reading in readings
         ]
 
-    peaks, warnings = _peaks(mission, flight), worst_readings(flight.warnings)
+    peaks = _peaks(mission, flight)
     result = {
         "mission": mission.name,
         "feasible": flight.feasible,
@@ -84,12 +90,11 @@ def run(arguments: argparse.Namespace) -> int:
         "fitted": applied,
         "peaks": entries(peaks),
         "violations": entries(worst_readings(flight.violations)),
-        "warnings": entries(warnings),
+        "warnings": entries(worst_readings(flight.warnings)),
         "notes": flight.notes,
     }
     lines = [f"{mission.name}: {curve.duration:.2f} s", *map(_peak_text, peaks)]
-    lines += [f"Note: {note}." for note in flight.notes]
-    lines += [f"Warning: {reading_text(mission, flight, warning)}." for warning in warnings]
+    lines += remarks(mission, flight)
     if not flight.feasible:
         lines.append("Refused: " + refusal_text(mission, flight, fitted))
     else:

@@ -31,6 +31,12 @@ def refusal_text(mission: Mission, flight: Preview, fitted: Fit | None) -> str:
     return "\n  ".join([f"the vehicle cannot fly {mission.name}:", *reasons]) + "\n" + advice
 
 
+def remarks(mission: Mission, flight: Preview) -> list[str]:
+    """A line for each note on how the mission was read, and for each warning."""
+    warnings = [reading_text(mission, flight, warning) for warning in worst_readings(flight.warnings)]
+    return [*(f"Note: {note}." for note in flight.notes), *(f"Warning: {text}." for text in warnings)]
+
+
 def worst_readings(readings: Iterable[Reading]) -> list[Reading]:
     """The worst reading against each limit in each step."""
     worst: dict[tuple[int, str, bool], Reading] = {}

@@ -14,14 +14,16 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_packages_with_prefixes
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
-from quad_geometric_control.config import parse_override
+from quad_geometric_control.config import Config, parse_override
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.inputs.built_in import config_folder
 from quad_geometric_control.inputs.fields import Field
 from quad_geometric_control.inputs.yaml_document import parse_yaml
+from quad_geometric_control.planning.mission import Mission
+from quad_geometric_control.planning.verdict import remarks, require_flyable
 from quad_geometric_control.ros.graph import PACKAGE, NodeDescription
 from quad_geometric_control.ros.node_options import NODE_OPTIONS
 from quad_geometric_control.ros.onlookers import describe_recorder, describe_visualizer
@@ -63,6 +65,11 @@ def options_of(arguments: Arguments, *names: str) -> dict[str, Any]:
 def overrides_of(arguments: Arguments) -> dict[str, Any]:
     """The parameters of ``set:="KEY=VALUE KEY=VALUE"``."""
     return dict(map(parse_override, shlex.split(arguments["set"])))
+
+
+def check_before_flight(mission: Mission, config: Config) -> list[Any]:
+    """Refuse a mission that the vehicle cannot fly. The actions show the check's notes and warnings."""
+    return [LogInfo(msg=line) for line in remarks(mission, require_flyable(mission, config))]
 
 
 def node_actions(nodes: Sequence[NodeDescription], *, ends_with: Sequence[str] = ()) -> list[Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import importlib.util
 import signal
 from pathlib import Path
@@ -15,13 +16,14 @@ from launch.events.process import SignalProcess
 from quad_geometric_control.config import Config
 from quad_geometric_control.errors import InputError
 from quad_geometric_control.inputs.fields import Field
-from quad_geometric_control.planning.mission import Mission, load_mission
+from quad_geometric_control.planning.mission import Mission, Start, load_mission
 from quad_geometric_control.px4 import sitl
 from quad_geometric_control.px4.flight_config import px4_config
 from quad_geometric_control.px4.versions import NO_PX4_MSGS
 from quad_geometric_control.ros.graph import NodeDescription, describe_graph
 from quad_geometric_control.ros.launching import (
     Arguments,
+    check_before_flight,
     node_actions,
     options_of,
     overrides_of,
@@ -42,7 +44,7 @@ def hardware_actions(arguments: Arguments, folder: Path) -> list[Any]:
     nodes = _describe(config, mission, folder, arguments, {"autostart": False})
     # The bridge hands the vehicle over before it obeys the shutdown.
     flying = node_actions(nodes, ends_with=[node.name for node in nodes if node.is_vital])
-    return [*watching_actions({**arguments, "rviz": "false"}, nodes), *flying]
+    return [*_check(mission, config), *watching_actions({**arguments, "rviz": "false"}, nodes), *flying]
 
 
 def sitl_actions(arguments: Arguments, folder: Path) -> list[Any]:
@@ -60,7 +62,7 @@ def sitl_actions(arguments: Arguments, folder: Path) -> list[Any]:
     options = options_of({**arguments, "autostart": autostart}, "autostart", "exit_when_done")
     nodes = _describe(config, mission, folder, arguments, options)
     simulation = _simulation(config, arguments, folder) if arguments["px4"] else []
-    around = [*simulation, *watching_actions(arguments, nodes)]
+    around = [*_check(mission, config), *simulation, *watching_actions(arguments, nodes)]
     if not options["exit_when_done"]:
         return [*around, *node_actions(nodes)]
     # In turn, so that the bridge sees the disarming through while PX4 still runs.
@@ -70,6 +72,11 @@ def sitl_actions(arguments: Arguments, folder: Path) -> list[Any]:
     stop = SignalProcess(signal_number=signal.SIGINT, process_matcher=matches_action(actions["px4_bridge"]))
     after = OnProcessExit(target_action=actions["mode_supervisor"], on_exit=[EmitEvent(event=stop)])
     return [*around, *actions.values(), RegisterEventHandler(after)]
+
+
+def _check(mission: Mission | None, config: Config) -> list[Any]:
+    """The generator checks each part when its turn comes, but by then the vehicle is in the air."""
+    return check_before_flight(dataclasses.replace(mission, start=Start()), config) if mission else []
 
 
 def _describe(

@@ -89,3 +89,15 @@ def test_the_docs_commands_are_obeyed(rig, tmp_path):
     assert "successful" in run(*gain, "--no-daemon", "--spin-time", "5", cwd=tmp_path).stdout
     assert "success=True" in run(*land, cwd=tmp_path).stdout
     rig.until_phase("ground")
+
+
+@pytest.mark.parametrize("launch_file", ["sim", "px4_sitl", "hardware"])
+def test_a_mission_that_cannot_be_flown_starts_nothing(launch_file, domain, tmp_path):
+    if launch_file != "sim":
+        pytest.importorskip("px4_msgs")
+    (tmp_path / "dash.yaml").write_text("steps: [takeoff: {}, goto: {position: [50, 0, 2], duration: 1}]")
+    arguments = [f"vehicle:={ROOT / 'config/vehicles/x500.yaml'}", "mission:=dash.yaml"]
+    launched = run(*SIM.split()[:-1], f"{launch_file}.launch.py", *arguments, cwd=tmp_path)
+    assert launched.returncode != 0
+    assert "the vehicle cannot fly dash" in launched.stdout
+    assert "process started" not in launched.stdout
