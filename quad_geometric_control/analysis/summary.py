@@ -8,8 +8,9 @@ import numpy as np
 
 from quad_geometric_control.model.mode import Mode
 from quad_geometric_control.simulation.flight import Flight
+from quad_geometric_control.simulation.plant import CRASH_REASON
 from quad_geometric_control.supervision.conditions import tilt_deg
-from quad_geometric_control.supervision.messages import Outcome
+from quad_geometric_control.supervision.messages import Level, Outcome
 
 
 def has_failed(flight: Flight) -> bool:
@@ -25,7 +26,7 @@ def summarize(flight: Flight) -> dict[str, Any]:
     return {
         "mission": flight.mission.name,
         "outcome": (Outcome.FAILED if has_failed(flight) else flight.status.outcome).value,
-        "reason": flight.status.reason,
+        "reason": _reason(flight),
         "phase": flight.status.phase.value,
         "crashed": flight.crashed,
         "duration_s": float(truth["t"][-1] - truth["t"][0]),
@@ -52,3 +53,12 @@ def summary_text(summary: dict[str, Any]) -> str:
         "  tilt, speed             {max_tilt_deg:.0f}°, {max_speed_m_s:.1f} m/s at most\n"
         "  a rotor at its limit    {saturated_percent:.1f} % of the time"
     ).format(**summary)
+
+
+def _reason(flight: Flight) -> str:
+    status = flight.status
+    if flight.crashed and CRASH_REASON not in status.reason:
+        return f"{status.reason}; then {CRASH_REASON}"
+    if status.outcome is Outcome.DONE and status.level is not Level.OK:
+        return f"with a warning: {status.reason}"
+    return status.reason

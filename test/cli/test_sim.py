@@ -28,6 +28,26 @@ def test_a_failed_flight_exits_with_1(capsys):
     assert "the position jumped" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        (
+            ["sim.fault=stale", "sim.fault_duration=60", "sim.crash_speed=0.1"],
+            "; then the vehicle crashed",
+        ),
+        (["sim.fault=time_back", "sim.fault_time=10"], "with a warning: odometry's stamps went backwards"),
+    ],
+)
+def test_the_reason_hides_no_crash_and_passes_no_warning_off_as_the_cause(settings, reason, capsys):
+    main(["sim", "hover", "--json", *(f"--set={setting}" for setting in settings)])
+    assert reason in json.loads(capsys.readouterr().out)["reason"]
+
+
+def test_the_checks_warnings_are_shown_before_a_flight(capsys):
+    assert main(["sim", "flip"]) == 0
+    assert capsys.readouterr().err.count("Warning: step 2 (rotate): thrust of rotor") == 2
+
+
 @pytest.mark.parametrize("command", ["sim", "fly"])
 @pytest.mark.parametrize(
     ("words", "message"),
