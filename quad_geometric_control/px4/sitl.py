@@ -60,7 +60,8 @@ def describe_sitl(
 ) -> list[Process]:
     """The agent, Gazebo if `model` needs it, and PX4 with fresh parameters in `folder`."""
     port = str(_AGENT_PORT + instance)
-    processes = [Process("agent", [_program(AGENT), "udp4", "-p", port, "-v", "2"], {})]
+    no_shared_memory = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}  # See ros/transport.py.
+    processes = [Process("agent", [_program(AGENT), "udp4", "-p", port, "-v", "2"], no_shared_memory)]
     environment = {"PX4_SIM_MODEL": model, "PX4_UXRCE_DDS_NS": namespace, "PX4_UXRCE_DDS_PORT": port}
     if speed != 1.0:
         environment["PX4_SIM_SPEED_FACTOR"] = str(speed)

@@ -21,6 +21,7 @@ from quad_geometric_control.inputs.fields import Field, unknown
 from quad_geometric_control.planning.mission import Mission, load_mission
 from quad_geometric_control.ros.lean_executor import LeanExecutor
 from quad_geometric_control.ros.node_options import NODE_OPTIONS
+from quad_geometric_control.ros.transport import avoid_shared_memory
 
 _WAKE_PERIOD = 0.2  # s; bounds how long an idle node takes to notice a signal
 
@@ -112,6 +113,7 @@ def run_node(create: Callable[[], ConfiguredNode]) -> int:
 
 
 def _start_ros() -> None:
+    avoid_shared_memory()
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

@@ -15,6 +15,7 @@ from quad_geometric_control.ros.configured_node import ConfiguredNode, run_node
 from quad_geometric_control.ros.lean_executor import LeanExecutor
 from quad_geometric_control.ros.px4_topics import Px4Topics
 from quad_geometric_control.ros.status_publisher import diagnostics_message
+from quad_geometric_control.ros.transport import uses_shared_memory
 from quad_geometric_control.supervision.messages import Level, Link, LinkStatus, Pace
 
 _TICK = 0.025  # s between runs of the protocol while nothing comes
@@ -26,6 +27,11 @@ _LEAVING_SILENCE, _LEAVING_TIME = 0.5, 30.0  # s that an exit waits for a silent
 class Px4Bridge(ConfiguredNode):
     def __init__(self) -> None:
         super().__init__("px4_bridge")
+        if uses_shared_memory():
+            self.get_logger().warning(
+                "Fast DDS uses shared memory here, so a node that joins in flight can freeze the motors for "
+                "0.3 s: see Transport in docs/hardware.md"
+            )
         self._px4 = px4 = Px4Topics(self, self.config.px4.namespace)
         self._bridge = bridge = Bridge(self.config, px4.send, px4.hashes())
         self._packer = wire.Packer(wire.body_frame(self.get_namespace()))

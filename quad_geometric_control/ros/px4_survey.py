@@ -16,12 +16,14 @@ from quad_geometric_control.px4.checkup import Survey
 from quad_geometric_control.px4.messages import FROM_PX4, SETPOINTS, TO_PX4
 from quad_geometric_control.px4.versions import LayoutCheck
 from quad_geometric_control.ros.px4_topics import Px4Topics
+from quad_geometric_control.ros.transport import avoid_shared_memory
 
 _DISCOVERY = 5.0  # s, at most, for the first odometry and again for the layouts
 
 
 def survey_px4(config: Config, namespace: str, duration: float) -> Survey:
     """Listen for `duration` seconds, from where a bridge in `namespace` would."""
+    avoid_shared_memory()
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = Node(

@@ -102,6 +102,20 @@ def test_a_minute_of_still_hover_is_not_taken_for_a_landing(tmp_path):
     assert errors.max() < 0.2
 
 
+def test_nodes_that_come_and_go_do_not_stall_the_controller(tmp_path):
+    with simulated_px4(tmp_path, mission=hover_mission(tmp_path), model="sihsim_quadx") as sitl:
+        sitl.finish()
+        start = sitl.t
+        for visit in range(20):
+            words = ["ros2", "topic", "echo", "--once", "--no-daemon", "--spin-time", str(1 + visit / 20)]
+            with subprocess.Popen([*words, "odometry"], stdout=subprocess.DEVNULL) as visitor:
+                sitl.wait(lambda: visitor.poll() is not None)
+            assert (visitor.returncode, sitl.status.phase) == (0, Phase.HOVER)
+        longest = np.diff(sitl.tracking["t"][sitl.tracking["t"] > start]).max()
+    print(f"longest step {longest:.3f} s")
+    assert longest < 0.1
+
+
 def test_a_reset_of_the_position_does_not_move_the_vehicle(tmp_path):
     with simulated_px4(tmp_path, mission=hover_mission(tmp_path)) as sitl:
         sitl.finish()
