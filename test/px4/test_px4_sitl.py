@@ -58,7 +58,7 @@ def test_a_figure_of_eight_from_arming_to_disarming(tmp_path, argument):
     figures = tracking(tmp_path, **dict([argument.split("=")]))
     print(figures)
     assert (figures["outcome"], figures["disarmed"]) == ("done", True)
-    assert figures["rms_cm"] < (40 if "sih" in argument else 10)  # SIH has a far noisier estimate.
+    assert figures["rms_cm"] < (40 if "sih" in argument else 6)  # SIH has a far noisier estimate.
 
 
 def test_five_flights_in_a_row_have_at_most_half_the_error_of_px4s_own_controller(tmp_path):
@@ -108,7 +108,8 @@ def test_nodes_that_come_and_go_do_not_stall_the_controller(tmp_path):
         start = sitl.t
         for visit in range(20):
             words = ["ros2", "topic", "echo", "--once", "--no-daemon", "--spin-time", str(1 + visit / 20)]
-            with subprocess.Popen([*words, "odometry"], stdout=subprocess.DEVNULL) as visitor:
+            words += ["odometry", "nav_msgs/msg/Odometry"]  # Discovery may take longer than that spin.
+            with subprocess.Popen(words, stdout=subprocess.DEVNULL) as visitor:
                 sitl.wait(lambda: visitor.poll() is not None)
             assert (visitor.returncode, sitl.status.phase) == (0, Phase.HOVER)
         longest = np.diff(sitl.tracking["t"][sitl.tracking["t"] > start]).max()
@@ -132,14 +133,12 @@ def test_a_reset_of_the_position_does_not_move_the_vehicle(tmp_path):
     assert move < 0.2
 
 
-@pytest.mark.parametrize(
-    ("victim", "within"), [("surface_controller", 0.3), ("px4_bridge", 0.4), ("agent", 0.4)]
-)
-def test_px4_takes_over_from_a_killed_process(tmp_path, victim, within):
+@pytest.mark.parametrize("victim", ["surface_controller", "px4_bridge", "agent"])
+def test_px4_takes_over_from_a_killed_process(tmp_path, victim):
     figures = takeover(tmp_path, victim)
     print(figures)
     assert (figures["mode"], figures["armed"]) == ("Hold", True)
-    assert figures["takeover_s"] <= within
+    assert figures["takeover_s"] <= 0.3
     assert figures["largest_move_m"] < 1
 
 
