@@ -6,6 +6,7 @@ import argparse
 import importlib.util
 
 from quad_geometric_control.cli.output import add_json_argument, print_result
+from quad_geometric_control.cli.ros_presence import why_ros_does_not_load
 from quad_geometric_control.config import parse_override
 from quad_geometric_control.inputs.fields import Field
 from quad_geometric_control.planning.mission import DEFAULT_VEHICLE
@@ -35,8 +36,9 @@ def run(arguments: argparse.Namespace) -> int:
         _DURATION.check(arguments.duration, "--duration"),
     )
     round_trips: list[float] = []
-    if missing := [text for module, text in _NEEDED.items() if importlib.util.find_spec(module) is None]:
-        text, _, advice = missing[0].partition(": ")
+    missing = (text for module, text in _NEEDED.items() if importlib.util.find_spec(module) is None)
+    if trouble := next(missing, "") or why_ros_does_not_load():
+        text, _, advice = trouble.rpartition(": ")
         findings = [Finding("install", Level.ERROR, text, f"{advice[0].upper()}{advice[1:]}.")]
     else:
         from quad_geometric_control.ros.px4_survey import survey_px4

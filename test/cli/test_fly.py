@@ -148,3 +148,13 @@ def test_three_vehicles_fly_on_one_clock_without_crosstalk(rig, tmp_path):
             columns(read_csv(tmp_path / f), "t", "x", "y", "z") for f in (f"fleet_{name}.csv", "alone.csv")
         )
         assert np.abs(together - alone).max() < 1e-6
+
+
+@pytest.mark.parametrize(("words", "status"), [(["fly", "hover"], 2), (["doctor"], 1)])
+def test_a_ros_that_does_not_load_is_named_without_a_traceback(words, status, tmp_path):
+    (tmp_path / "rclpy.py").write_text("raise ImportError('librcl.so: cannot open shared object file')")
+    (tmp_path / "px4_msgs.py").touch()
+    ended = quadctl(*words, cwd=tmp_path)  # `python -m` looks in the working folder first.
+    assert ended.returncode == status
+    assert "(librcl.so: cannot open shared object file)" in ended.stdout + ended.stderr
+    assert "Traceback" not in ended.stderr
