@@ -55,7 +55,7 @@ class Rig:
 
     def __exit__(self, *_):
         for process in self.processes.values():
-            process.terminate()  # SIGKILL would leave Fast DDS's shared memory to slow the next test's start.
+            process.terminate()
         try:
             statuses = {name: process.wait(PATIENCE) for name, process in self.processes.items()}
         finally:

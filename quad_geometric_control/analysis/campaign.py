@@ -104,8 +104,7 @@ class Campaign:
 
 def file_digests(mission: Mission) -> dict[str, str]:
     """The SHA-256 of each file that `mission` follows, by its path."""
-    files = [step.options["file"] for step in mission.steps if "file" in step.options]
-    return {file: hashlib.sha256(Path(file).read_bytes()).hexdigest() for file in files}
+    return {file: hashlib.sha256(Path(file).read_bytes()).hexdigest() for file in mission.files}
 
 
 def fly_run(campaign: Campaign, index: int) -> Result:

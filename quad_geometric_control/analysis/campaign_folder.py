@@ -140,7 +140,7 @@ def _header(campaign: Campaign) -> dict[str, Any]:
                 for step in mission.steps
             ],
         },
-        "files": [campaign.digests[step.options["file"]] for step in mission.steps if "file" in step.options],
+        "files": [campaign.digests[file] for file in mission.files],
         "parameters": campaign.config.as_dict(),
         "spreads": campaign.spreads,
         "seed": campaign.seed,

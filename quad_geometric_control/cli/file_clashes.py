@@ -30,7 +30,7 @@ def protect_inputs(arguments: argparse.Namespace, mission: Mission) -> None:
             for name in (arguments.vehicle, mission.vehicle or DEFAULT_VEHICLE)
             if name
         ),
-        *(Path(step.options["file"]) for step in mission.steps if "file" in step.options),
+        *map(Path, mission.files),
     ]
     for output, source in itertools.product(_outputs(arguments).values(), inputs):
         if _is_same(output, source):

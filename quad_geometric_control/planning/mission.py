@@ -66,6 +66,11 @@ class Mission:
     start: Start = Start()
     bare: bool = dataclasses.field(default=False, compare=False)  # made up around a trajectory file
 
+    @property
+    def files(self) -> list[str]:
+        """The trajectory files that it follows, in order."""
+        return [step.options["file"] for step in self.steps if "file" in step.options]
+
 
 def load_mission(
     name_or_path: str | os.PathLike[str], *, columns: str | None = None, vehicle_id: str | None = None
